@@ -1,0 +1,119 @@
+"""How the parts of a formula that are not rational become the variables of a polynomial ring.
+
+Each rewriting here is an identity for positive parameters. Relations that are not found, such as
+log(ab) = log a + log b, only leave a result less reduced; they never make it wrong.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import reduce
+
+import sympy
+from sympy import Expr, Rational, S
+
+Pieces = list[tuple[Expr, int]]
+
+# exp(-0.123456) beside exp(-1) would otherwise become powers of one generator with a degree in the millions.
+LARGEST_SHARED_DEGREE = 400
+
+
+class Generators:
+    """The generators of some expressions, and each remaining part as a product of powers of simpler ones."""
+
+    def __init__(self, expressions: Iterable[Expr]) -> None:
+        self.pieces: dict[Expr, Pieces] = {}
+        self._found: set[Expr] = set()
+        self._seen: set[Expr] = set()
+        self._powers: dict[tuple[Expr, Expr], list[tuple[Expr, Rational]]] = defaultdict(list)
+        for expression in expressions:
+            self._visit(expression)
+        for (base, exponent), uses in self._powers.items():
+            self._share_generator(base, exponent, uses)
+        self.all = tuple(sorted(self._found, key=_order))
+
+    def __contains__(self, expression: Expr) -> bool:
+        return expression in self._found
+
+    def _visit(self, expression: Expr) -> None:
+        if expression.is_Rational or expression in self._seen:
+            return
+        self._seen.add(expression)
+        if expression.is_Add or expression.is_Mul:
+            for part in expression.args:
+                self._visit(part)
+        elif expression.is_Pow and expression.exp.is_Integer:
+            self._visit(expression.base)
+        elif expression.is_Pow or isinstance(expression, sympy.exp) or expression is S.Exp1:
+            self._visit_power(expression)
+        elif (pieces := _factorial_pieces(expression)) is not None:
+            self.pieces[expression] = pieces
+            for piece, _ in pieces:
+                self._visit(piece)
+        else:
+            self._found.add(expression)
+
+    def _visit_power(self, power: Expr) -> None:
+        base, exponent = power.as_base_exp()
+        self.pieces[power] = []
+        for term in sympy.Add.make_args(sympy.expand_mul(exponent)):
+            coefficient, rest = term.as_coeff_Mul(rational=True)
+            if rest == 1 and base is not S.Exp1:
+                whole, part = divmod(coefficient.p, coefficient.q)
+                self._visit(base)
+                self.pieces[power].append((base, whole))
+                if part:
+                    root = base ** Rational(1, coefficient.q)
+                    self._found.add(root)
+                    self.pieces[power].append((root, part))
+            else:
+                for factor, multiplicity in _positive_factors(base):
+                    self._powers[factor, rest].append((power, coefficient * multiplicity))
+
+    def _share_generator(self, base: Expr, exponent: Expr, uses: list[tuple[Expr, Rational]]) -> None:
+        multiples = [multiple for _, multiple in uses]
+        unit = reduce(Rational.gcd, multiples, abs(multiples[0]))
+        if base is S.Exp1 and all(multiple < 0 for multiple in multiples):
+            unit = -unit
+        shared = all(abs(multiple / unit) <= LARGEST_SHARED_DEGREE for multiple in multiples)
+        for power, multiple in uses:
+            step = unit if shared else multiple
+            generator = base ** (step * exponent)
+            self._found.add(generator)
+            self.pieces[power].append((generator, int(multiple / step)))
+
+
+def _order(generator: Expr) -> tuple[bool, str]:
+    return (False, generator.name) if generator.is_Symbol else (True, sympy.srepr(generator))
+
+
+def _positive_factors(base: Expr) -> list[tuple[Expr, Rational]]:
+    """Split the base of a power where every factor but one is plainly positive."""
+    factors: list[tuple[Expr, Rational]] = []
+    rest = S.One
+    for factor in sympy.Mul.make_args(sympy.factor(base) if base.has(sympy.Add) else base):
+        inner, multiplicity = factor.as_base_exp()
+        if factor.is_Rational:
+            rest *= sympy.sign(factor)
+            primes = sympy.factorrat(abs(factor), limit=1000)
+            factors += [(sympy.Integer(prime), sympy.Integer(count)) for prime, count in primes.items()]
+        elif multiplicity.is_Rational and not any(number < 0 for number in inner.atoms(Rational)):
+            factors.append((inner, multiplicity))
+        else:
+            rest *= factor
+    return factors if rest == 1 else [*factors, (rest, S.One)]
+
+
+def _factorial_pieces(expression: Expr) -> Pieces | None:
+    """Write (n + 2)! with n!, and a binomial coefficient with factorials."""
+    if isinstance(expression, sympy.binomial):
+        top, bottom = expression.args
+        if bottom.is_Integer:
+            return [*((top - i, 1) for i in range(bottom)), (sympy.factorial(bottom), -1)]
+        return [(sympy.factorial(top), 1), (sympy.factorial(bottom), -1), (sympy.factorial(top - bottom), -1)]
+    if isinstance(expression, sympy.factorial):
+        shift, rest = expression.args[0].as_coeff_Add()
+        if shift.is_Integer and 0 < abs(shift) <= 30:
+            rising = [(rest + i, 1) for i in range(1, shift + 1)]
+            falling = [(rest - i, -1) for i in range(-shift)]
+            return [(sympy.factorial(rest), 1), *rising, *falling]
+    return None

@@ -1,0 +1,79 @@
+"""Which way round a difference is written: mu - lambda and 1 - rho, as they are positive under a light load.
+
+This only ever chooses between equal forms, so a poor guess costs looks and never correctness.
+"""
+
+import math
+import zlib
+
+import sympy
+from sympy import Expr
+
+Powers = list[tuple[Expr, Expr]]
+
+LOADS = ("lambda", "lam", "lamda", "rho")
+_COUNTS = {"i": 2, "j": 2, "k": 2, "c": 4, "m": 4, "n": 7, "B": 11, "K": 11, "M": 15, "N": 15}
+
+
+def stem(symbol: Expr) -> str:
+    return symbol.name.partition("_")[0]
+
+
+def is_count(expression: Expr) -> bool:
+    return expression.is_Symbol and expression.name in _COUNTS
+
+
+def _typical(expression: Expr) -> float:
+    if expression.is_Number:
+        return float(expression)
+    if expression.is_Add:
+        return math.fsum(map(_typical, expression.args))
+    if expression.is_Mul:
+        return math.prod(map(_typical, expression.args))
+    if expression.is_Pow or isinstance(expression, sympy.exp):
+        base, exponent = expression.as_base_exp()
+        return math.pow(math.e if base is sympy.E else _typical(base), _typical(exponent))
+    if not expression.is_Symbol:
+        return 0.4
+    if is_count(expression):
+        return _COUNTS[expression.name]
+    scale = 0.002 if stem(expression) in LOADS else 10 if stem(expression) == "mu" else 0.1
+    return scale * (1 + zlib.crc32(expression.name.encode()) % 101 / 200)
+
+
+def leans_negative(expression: Expr) -> bool:
+    try:
+        return _typical(expression) < 0
+    except (ArithmeticError, ValueError, TypeError):
+        return False
+
+
+def is_difference(expression: Expr) -> bool:
+    return expression.is_Add and any(term.as_coeff_Mul()[0].is_negative for term in expression.args)
+
+
+def oriented(coefficient: Expr, powers: Powers, absorb_sign: bool = True) -> tuple[Expr, Powers]:
+    """The same product with each difference turned its positive way, and a minus sign absorbed if one can take it."""
+    powers, turned = list(powers), []
+
+    def turn(index: int) -> Expr:
+        base, exponent = powers[index]
+        powers[index] = (-base, exponent)
+        return -1 if exponent % 2 else 1
+
+    differences = [i for i, (base, exponent) in enumerate(powers) if exponent.is_Integer and is_difference(base)]
+    for index in differences:
+        if leans_negative(powers[index][0]):
+            coefficient *= turn(index)
+            turned.append(index)
+    if coefficient.is_negative:
+        candidates = [*turned, *differences] if absorb_sign else turned
+        odd = [i for i in candidates if powers[i][1] % 2 and is_difference(-powers[i][0])]
+        if odd:
+            coefficient *= turn(min(odd, key=lambda i: _looks_settled(powers[i][0])))
+    return coefficient, powers
+
+
+def _looks_settled(difference: Expr) -> bool:
+    """1 - p and mu - lambda have a customary direction, which a - b lacks."""
+    return difference.as_coeff_Add()[0] != 0 or any(stem(symbol) in LOADS for symbol in difference.atoms(sympy.Symbol))

@@ -1,0 +1,152 @@
+"""The few kinds of SymPy node that symq adds: labels, unknown quantities, families and display forms."""
+
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr
+from sympy.core.expr import AtomicExpr
+
+
+class Label(AtomicExpr):
+    """A word that names something, such as the state `up`. It is text, and never a parameter."""
+
+    __slots__ = ("name",)
+    is_commutative = True
+    is_number = False
+    name: str
+
+    def __new__(cls, name: str) -> "Label":
+        label = super().__new__(cls)
+        label.name = name
+        return label
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self.name,)
+
+    def _hashable_content(self) -> tuple[str]:
+        return (self.name,)
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.name
+
+
+class Variable(sympy.Symbol):
+    """A state variable. It differs from the symbol of that name, so giving n a value leaves E[n] alone."""
+
+
+def as_term(part: int | str | Basic) -> Basic:
+    if isinstance(part, str):
+        return Label(part)
+    return sympy.Integer(part) if isinstance(part, int) else part
+
+
+class Quantity(Expr):
+    """Something that a model determines, such as N, pi[0] or E[n^2]. Algebra treats it as an unknown."""
+
+    is_commutative = True
+
+    def __new__(cls, kind: str | Label, *parts: int | str | Basic) -> "Quantity":
+        return super().__new__(cls, as_term(kind), *map(as_term, parts))
+
+    @property
+    def kind(self) -> str:
+        return self.args[0].name
+
+    @property
+    def parts(self) -> tuple[Basic, ...]:
+        return self.args[1:]
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{self.kind}[{', '.join(map(printer.doprint, self.parts))}]" if self.parts else self.kind
+
+
+def quantities_in(expression: Basic) -> list[Quantity]:
+    """The outermost quantities, in a fixed order."""
+    if isinstance(expression, Quantity):
+        return [expression]
+    return list(dict.fromkeys(found for part in expression.args for found in quantities_in(part)))
+
+
+class Family(Expr):
+    """The member lambda[n] of a family of parameters. With a whole number for n it is the symbol lambda_n."""
+
+    is_commutative = True
+
+    def __new__(cls, name: str | Label, *indices: Basic) -> Expr:
+        label = as_term(name)
+        if all(index.is_Integer or isinstance(index, Label) for index in indices):
+            return sympy.Symbol("_".join(str(part).replace("-", "m") for part in (label, *indices)))
+        return super().__new__(cls, label, *indices)
+
+    @property
+    def name(self) -> str:
+        return self.args[0].name
+
+    @property
+    def indices(self) -> tuple[Basic, ...]:
+        return self.args[1:]
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{self.name}[{', '.join(map(printer.doprint, self.indices))}]"
+
+
+class Written(Expr):
+    """A display form: it keeps an order or a grouping that SymPy would undo. `plain` gives its value."""
+
+    is_commutative = True
+
+    def __new__(cls, *parts: Expr | int) -> "Written":
+        return super().__new__(cls, *map(as_term, parts))
+
+    @staticmethod
+    def combine(*parts: Expr) -> Expr:
+        raise NotImplementedError
+
+
+class Terms(Written):
+    """A sum in the order given."""
+
+    combine = staticmethod(sympy.Add)
+
+
+class Factors(Written):
+    """A product in the order given."""
+
+    combine = staticmethod(sympy.Mul)
+
+
+class Over(Written):
+    """A fraction with nothing cancelled."""
+
+    @staticmethod
+    def combine(*parts: Expr) -> Expr:
+        return parts[0] / parts[1]
+
+
+def plain(expression: Basic) -> Basic:
+    """The value of a display form, as ordinary SymPy."""
+    if not expression.args:
+        return expression
+    parts = [plain(part) for part in expression.args]
+    if isinstance(expression, Written):
+        return expression.combine(*parts)
+    unchanged = all(new is old for new, old in zip(parts, expression.args, strict=True))
+    return expression if unchanged else expression.func(*parts)
+
+
+def sum_of(terms: list[Expr]) -> Expr:
+    """The terms that are not zero, in the order given."""
+    kept = [term for term in terms if term != 0]
+    return Terms(*kept) if len(kept) > 1 else kept[0] if kept else sympy.S.Zero
+
+
+def product_of(*factors: Expr) -> Expr:
+    """The factors that are not one, in the order given."""
+    if any(factor == 0 for factor in factors):
+        return sympy.S.Zero
+    kept = [factor for factor in factors if factor != 1]
+    return Factors(*kept) if len(kept) > 1 else kept[0] if kept else sympy.S.One
+
+
+def fraction_of(numerator: Expr, denominator: Expr) -> Expr:
+    return numerator if denominator == 1 else Over(numerator, denominator)

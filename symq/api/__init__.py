@@ -1,0 +1,1 @@
+"""The public classes: thin wrappers that join the layers below."""

@@ -1,0 +1,1 @@
+"""The ways of solving a model and of showing the working."""

@@ -1,0 +1,1 @@
+"""What all chains share: their quantities, defined over a stationary distribution."""

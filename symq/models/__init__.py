@@ -1,0 +1,1 @@
+"""Frozen declarations, and the readers that make them."""

@@ -1,0 +1,93 @@
+"""What every model has, whatever its kind."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from symq.algebra.terms import Family, Variable
+from symq.errors import Place
+from symq.notation.notations import Notation
+
+Values = Mapping[Symbol, Expr]
+
+
+@dataclass(frozen=True)
+class Assumption:
+    condition: Basic
+    place: Place | None = None
+    reason: str = ""  # why it must hold, when the user did not write it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declaration:
+    title: str = ""
+    definitions: Values = field(default_factory=dict)
+    assumptions: tuple[Assumption, ...] = ()
+    measures: Mapping[str, Expr] = field(default_factory=dict)
+    notation: Notation = field(default_factory=Notation)
+    defaults: Values = field(default_factory=dict)
+    values: Values = field(default_factory=dict)  # those already put in
+
+    def formulas(self) -> Iterator[Basic]:
+        for part in dataclasses.fields(self):
+            if part.name not in ("defaults", "values"):
+                yield from _formulas_in(getattr(self, part.name))
+
+    def parameters(self) -> set[Symbol]:
+        return {symbol for formula in self.formulas() for symbol in parameters_in(formula)}
+
+    def families(self) -> set[str]:
+        return {family.name for formula in self.formulas() for family in formula.atoms(Family)}
+
+    def sizes(self) -> set[Symbol]:
+        """The parameters that are whole numbers."""
+        return set()
+
+    def labels(self) -> set[str]:
+        return set()
+
+    def facts(self) -> list[Basic]:
+        """The assumptions that still have symbols, each a single comparison where it can be."""
+        parts = (part for assumption in self.assumptions for part in sympy.And.make_args(assumption.condition))
+        return [part for part in parts if part.free_symbols]
+
+    def relations(self) -> list[Expr]:
+        """What the assumptions say is zero."""
+        return [fact.lhs - fact.rhs for fact in self.facts() if isinstance(fact, sympy.Eq)]
+
+    def with_values(self, values: Values) -> Self:
+        if not values:
+            return self
+        # A second pass, as lambda[K] becomes a parameter only once K is known.
+        changed = _mapped(self, lambda formula: formula.xreplace(values).xreplace(values))
+        return dataclasses.replace(changed, values={**changed.values, **values})
+
+
+def parameters_in(formula: Basic) -> set[Symbol]:
+    return {symbol for symbol in formula.free_symbols if not isinstance(symbol, Variable)}
+
+
+def _formulas_in(value: Any) -> Iterator[Basic]:
+    if isinstance(value, Basic):
+        yield value
+    elif isinstance(value, tuple | Mapping):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _formulas_in(item)
+    elif dataclasses.is_dataclass(value) and not isinstance(value, Place | Notation):
+        yield from _formulas_in(tuple(vars(value).values()))
+
+
+def _mapped(value: Any, change: Callable[[Basic], Basic]) -> Any:
+    if isinstance(value, Basic):
+        return sympy.sympify(change(value), strict=True)  # a decided comparison can come back as a Python bool
+    if isinstance(value, tuple):
+        return tuple(_mapped(item, change) for item in value)
+    if isinstance(value, Mapping):
+        return {key: _mapped(item, change) for key, item in value.items()}
+    if dataclasses.is_dataclass(value) and not isinstance(value, type | Place | Notation):
+        return dataclasses.replace(value, **{key: _mapped(item, change) for key, item in vars(value).items()})
+    return value

@@ -1,0 +1,104 @@
+"""From Kendall notation, a model file or Python values to a model."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import sympy
+from sympy import Expr, Symbol
+
+from symq.errors import InputError, Place, shortened
+from symq.models import chain_entries, queue_entries
+from symq.models.declaration import Assumption, Declaration, Values
+from symq.models.entries import Entry
+from symq.models.kendall import looks_like_kendall
+from symq.models.quantities import read_measures
+from symq.models.scopes import ModelScope
+from symq.models.state_entries import read_name
+from symq.models.text_files import read_text
+from symq.models.values import read_values
+from symq.models.yaml_entries import entries_from_yaml
+from symq.notation.notations import Notation, notation_from
+
+_COMMON_KEYS = ("title", "values", "define", "assume", "measures", "notation")
+# Each kind of model: the keys that announce it, all its keys, and its reader.
+_KINDS = (
+    (("transitions", "matrix"), chain_entries.KEYS, chain_entries.read_chain),
+    (("queue",), queue_entries.KEYS, queue_entries.read_queue),
+)
+
+
+def is_file(name: str | Path) -> bool:
+    try:
+        return Path(name).is_file()
+    except (OSError, ValueError):
+        return False
+
+
+def load_model(name: str | Path) -> Declaration:
+    if is_file(name):
+        model = read_model(entries_from_yaml(read_text(Path(name)), str(name)))
+        return model if model.title else replace(model, title=Path(name).stem)
+    if isinstance(name, str) and looks_like_kendall(name):
+        place = Place(shortened(name))
+        return read_model(Entry(((Entry("queue", place), Entry(name, place)),), place))
+    raise InputError(f"there is no file '{shortened(str(name), 200)}', nor is that Kendall notation such as M/M/2/3.")
+
+
+def read_model(root: Entry) -> Declaration:
+    if not root.is_mapping:
+        raise root.error("a model is a mapping with keys such as 'transitions:' or 'queue:', and this is not one.")
+    every_key = dict.fromkeys((*(key for _, keys, _ in _KINDS for key in keys), *_COMMON_KEYS))
+    given = root.fields(every_key, "title: My model")
+    kind = next((kind for kind in _KINDS if given.keys() & kind[0]), None)
+    if kind is None:
+        raise root.error("the model has no arrows. Add 'transitions:', 'matrix:' or 'queue:'.")
+    _, keys, reader = kind
+    fields = root.fields((*keys, *_COMMON_KEYS), "title: My model")
+    definitions = _read_definitions(fields["define"]) if "define" in fields else {}
+    return _with_common_fields(reader(fields, definitions), fields, definitions)
+
+
+def _read_definitions(entry: Entry) -> Values:
+    pairs = entry.pairs("rho: lambda/mu")
+    written = {read_name(key): value.formula() for key, value in pairs}
+    definitions: dict[Symbol, Expr] = dict(written)
+    for _ in written:
+        definitions = {name: formula.xreplace(written) for name, formula in definitions.items()}
+        for (key, _), (name, formula) in zip(pairs, definitions.items(), strict=False):
+            if formula.has(name):
+                raise key.error(f"{name} is defined by itself. Define it by the parameters.")
+    return definitions
+
+
+def _with_common_fields(model: Declaration, fields: dict[str, Entry], definitions: Values) -> Declaration:
+    implied = {name: formula for name, formula in model.definitions.items() if name not in model.parameters()}
+    definitions = {**implied, **{name: formula.xreplace(implied) for name, formula in definitions.items()}}
+    for variable in getattr(model, "variables", ()):
+        symbol = sympy.Symbol(variable.name)
+        for key in ("define", "assume"):
+            if key in fields and any(f.has(symbol) for f in _formulas_under(key, fields[key], definitions)):
+                raise fields[key].error(f"'{key}' is about parameters, and {symbol} is a state variable. Leave it out.")
+    scope = ModelScope(definitions)
+    assumed = [Assumption(item.condition(scope), item.place) for item in fields["assume"].items()] if "assume" in fields else []
+    model = replace(
+        model,
+        title=fields["title"].text if "title" in fields else model.title,
+        definitions=definitions,
+        assumptions=(*model.assumptions, *assumed),
+        notation=read_notation(fields["notation"]) if "notation" in fields else model.notation,
+    )
+    if "measures" in fields:
+        model = replace(model, measures=read_measures(fields["measures"], model))
+    if "values" in fields:
+        model = replace(model, defaults=read_values(fields["values"].pairs("lambda: 3"), model))
+    return model
+
+
+def _formulas_under(key: str, entry: Entry, definitions: Values) -> list[sympy.Basic]:
+    return [*definitions, *definitions.values()] if key == "define" else [item.condition() for item in entry.items()]
+
+
+def read_notation(entry: Entry) -> Notation:
+    if entry.is_mapping:
+        return notation_from({key.text: value.text for key, value in entry.pairs("state: P")}, entry.place)
+    return notation_from(entry.text, entry.place)

@@ -1,0 +1,85 @@
+"""Formulas in the state variables, compiled so that they are quick to evaluate in every state."""
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr
+
+from symq import limits
+from symq.algebra.terms import Label, Variable, as_term
+from symq.errors import InputError, NoAnswerError, listed
+from symq.models.chain import State
+from symq.models.declaration import Values
+
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    sympy.Add: lambda *terms: sum(terms),
+    sympy.Mul: lambda *factors: math.prod(factors),
+    sympy.Min: min,
+    sympy.Max: max,
+    sympy.And: lambda *parts: all(parts),
+    sympy.Or: lambda *parts: any(parts),
+    sympy.Not: operator.not_,
+    sympy.Eq: operator.eq,
+    sympy.Ne: operator.ne,
+    sympy.Lt: operator.lt,
+    sympy.Le: operator.le,
+    sympy.Gt: operator.gt,
+    sympy.Ge: operator.ge,
+}
+
+
+class StateFunctions:
+    def __init__(self, variables: Sequence[Variable], values: Values) -> None:
+        self._positions = {variable: index for index, variable in enumerate(variables)}
+        self._values = values
+        self.exact = functools.cache(self._exact)
+        self.symbolic = functools.cache(self._symbolic)
+
+    def _exact(self, formula: Basic) -> Callable[[State], Any]:
+        """For a position or a condition: gives a Python int, str or bool where it can."""
+        if formula in self._positions:
+            return operator.itemgetter(self._positions[formula])
+        if formula.func in _OPERATIONS:
+            operation, parts = _OPERATIONS[formula.func], [self.exact(part) for part in formula.args]
+            return lambda state: operation(*[part(state) for part in parts])
+        if unset := sorted(symbol.name for symbol in formula.free_symbols if symbol not in self._positions):
+            raise NoAnswerError(f"this needs a number for {listed(unset)}. Give one, as in --set {unset[0]}=3.")
+        if not formula.free_symbols:
+            constant = _as_python(formula)
+            return lambda state: constant
+        evaluate = self.symbolic(formula)
+        return lambda state: _as_python(evaluate(state))
+
+    def _symbolic(self, formula: Expr) -> Callable[[State], Expr]:
+        """For a rate or a reward, which may keep parameters."""
+        used = [variable for variable in self._positions if formula.has(variable)]
+        positions = [self._positions[variable] for variable in used]
+
+        @functools.cache
+        def evaluate(*parts: int | str) -> Expr:
+            return _put(formula, dict(zip(used, map(as_term, parts), strict=True))).xreplace(self._values)
+
+        return lambda state: evaluate(*[state[position] for position in positions])
+
+
+def _put(formula: Basic, values: dict[Variable, Basic]) -> Basic:
+    if not formula.args:
+        return values.get(formula, formula)
+    parts = [_put(part, values) for part in formula.args]
+    if isinstance(formula, sympy.Min | sympy.Max) and all(part.is_Rational for part in parts):
+        return _OPERATIONS[formula.func](parts)  # a hundred times as fast as SymPy's
+    if (formula.is_Pow or formula.is_Function) and parts[-1].is_Number and abs(parts[-1]) > 50 * limits.EXPONENT:
+        raise InputError(f"{formula} grows too large in some state. Make the range smaller.")
+    return formula.func(*parts)
+
+
+def _as_python(value: Basic) -> Any:
+    if isinstance(value, Label):
+        return value.name
+    if value in (sympy.true, sympy.false):
+        return bool(value)
+    return int(value) if value.is_Integer else value

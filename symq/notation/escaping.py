@@ -1,0 +1,33 @@
+"""Users' text made safe for LaTeX, so that it prints as typed and is never run."""
+
+import unicodedata
+
+from symq.notation.names import GREEK, SUBSCRIPTS
+
+_MATHS = {
+    **{letter: f"\\{name}" for name, letter in GREEK.items()},
+    **{lowered: f"{{}}_{plain}" for plain, lowered in SUBSCRIPTS.items()},
+    **{"µ": r"\mu", "→": r"\to", "∞": r"\infty", "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "−": "-"},
+    **{"<": "<", ">": ">", "|": "|", "\\": r"\backslash", "×": r"\times"},
+}
+_ESCAPES = {
+    **{character: f"\\{character}" for character in "#$%&_{}"},
+    **{character: f"\\ensuremath{{{command}}}" for character, command in _MATHS.items()},
+    **{"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''", "[": "{[}", "]": "{]}"},
+}
+# What pdflatex prints from UTF-8 with no further package.
+_PRINTABLE = set("‘’“”–—…€") | {chr(code) for code in range(0xA0, 0x17F)} - set("ĦħĸĿŀŉŦŧ")
+
+
+def latex_text(text: str) -> str:
+    return "".join(map(_escaped, unicodedata.normalize("NFC", text)))
+
+
+def _escaped(character: str) -> str:
+    if character in _ESCAPES:
+        return _ESCAPES[character]
+    if character.isspace():
+        return " "
+    if " " < character < "\x7f" or character in _PRINTABLE:
+        return character
+    return f"{{[}}U+{ord(character):04X}{{]}}"

@@ -1,0 +1,34 @@
+"""The many spellings of a name, and the one that symq keeps."""
+
+import re
+import unicodedata
+
+_LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
+_UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+GREEK = dict(zip(f"{_LOWER} {_UPPER}".split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True))
+SPELLINGS = {
+    **{letter: name for name, letter in GREEK.items()},
+    **{f"var{name}": name for name in ("epsilon", "theta", "rho", "sigma", "phi")},
+    "lam": "lambda",
+    "lamda": "lambda",
+}
+SUBSCRIPTS = dict(zip("0123456789+-aehijklmnoprstuvx", "₀₁₂₃₄₅₆₇₈₉₊₋ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ", strict=True))
+SUPERSCRIPTS = dict(zip("0123456789+-nikjcmK", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿⁱᵏʲᶜᵐᴷ", strict=True))
+
+# The moments of a time: ES is E[S], and EV2 is E[V^2].
+MOMENT = re.compile(r"E([SVA])(\d*)(?:_(\w+))?")
+
+
+def canonical(spelling: str) -> str:
+    """`mu_1` for mu1, μ₁, \\mu_{1} and the rest."""
+    spelling = re.sub(f"(?<!_)([{''.join(SUBSCRIPTS.values())}]+)", r"_\1", spelling)
+    spelling = re.sub(r"\\(?:text|mathrm|mathit|rm)\b|[\\{}\s]", "", unicodedata.normalize("NFKC", spelling))
+    if MOMENT.fullmatch(spelling):
+        return spelling
+    stem, *subscripts = re.split("[_,]", re.sub(r"^([^\W\d_]+)(\d+)(?=$|_)", r"\1_\2", spelling))
+    return "_".join(SPELLINGS.get(part, part) for part in (stem, *subscripts))
+
+
+def python_name(name: str) -> str:
+    """The name as a keyword argument and in JSON, where `lambda` cannot stand."""
+    return re.sub(r"^lambda(?=$|_)", "lam", name)

@@ -1,0 +1,68 @@
+"""How each kind of quantity is printed, in a given notation."""
+
+import re
+from collections.abc import Callable
+
+from sympy import Basic
+
+from symq.algebra.terms import Quantity
+from symq.notation import ink
+from symq.notation.ink import Ink
+from symq.notation.notations import Notation
+
+Draw = Callable[[Basic], Ink]
+
+_TO = ink.glyph(r"\to ", " → ", 1.6)
+
+
+def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small: Draw) -> Ink:
+    kind, parts = quantity.kind, quantity.parts
+
+    def indexed(letter: str, indices: tuple[Basic, ...]) -> Ink:
+        if not indices:
+            return ink.name(letter)
+        if mean := re.fullmatch(r"E\[(.+)\]", letter):
+            return ink.mean_of(indexed(mean[1], indices))
+        stem, *subscripts = letter.split("_")
+        scripts = [*map(ink.name, subscripts), *map(draw_small, indices)]
+        return ink.subscripted(ink.name(stem), ink.joined(scripts, ink.glyph(",")))
+
+    def applied(function: Ink, argument: Basic) -> Ink:
+        return ink.row(function, ink.fenced(draw(argument)))
+
+    match kind:
+        case "pi":
+            return indexed(notation.spelling("state"), parts)
+        case "state":
+            inside = ink.joined(map(draw, parts), ink.COMMA)
+            return ink.fenced(inside) if len(parts) > 1 else inside
+        case "set":
+            inside = ink.joined(map(draw, parts), ink.COMMA)
+            return ink.row(ink.glyph(r"\{", "{"), inside, ink.glyph(r"\}", "}")) if len(parts) > 1 else inside
+        case "arrow":
+            rate, source, target = draw_small(parts[0]), draw(parts[1]), draw(parts[2])
+            arrow = ink.glyph(rf"\xrightarrow{{{rate.latex}}}", f" ─[{rate.text}]→ ", 0.76 * rate.width + 1.6)
+            return Ink(ink.row(source, arrow, target).runs, source.text + arrow.text + target.text, 1.3)
+        case "E":
+            return ink.mean_of(draw(parts[0]))
+        case "Var":
+            return ink.row(ink.name("Var"), ink.fenced(draw(parts[0]), "[]"))
+        case "P":
+            return applied(ink.glyph(r"\Pr", "P", 1.1), parts[0])
+        case "random":  # the random variable whose mean is the quantity of this name
+            return indexed(random_letter(notation, parts[0].name), parts[1:])
+        case "lst":
+            time = draw(parts[0])
+            return applied(ink.row(time, ink.glyph("^*", "*", 0.45)), parts[1])
+        case "pgf":
+            return applied(indexed(notation.spelling(kind), parts[1:]), parts[0])
+        case "hit_time" | "hit_prob" | "limit":
+            letter = notation.spelling("state" if kind == "limit" else kind)
+            return ink.subscripted(ink.name(letter), ink.joined(map(draw_small, parts), _TO))
+        case "named":  # a user's measure, or a letter that a derivation introduces
+            return indexed(parts[0].name, parts[1:])
+    return indexed(notation.spelling(kind), parts)
+
+
+def random_letter(notation: Notation, key: str) -> str:
+    return re.sub(r"E\[(.+)\]", r"\1", notation.spelling(key))

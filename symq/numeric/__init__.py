@@ -1,0 +1,1 @@
+"""Results as numbers and as NumPy functions."""

@@ -1,0 +1,1 @@
+"""Derivations and results as pages. Nothing here does algebra."""
