@@ -144,4 +144,23 @@ def _put_back(weights: list[Polynomial], rows: list[Row]) -> None:
             net[source] -= flow
             net[target] += flow
     if any(not flow.is_zero() for flow in net) or sum(weights).is_zero():
-        raise NoAnswerError("the solution did not satisfy its balance equations, so it is withheld. Please report this.")
+        raise NoAnswerError(
+            "the solution did not satisfy its balance equations, so it is withheld. Please report this."
+        )
+
+
+def occupation_times(
+    field: Field, rates: Sequence[Mapping[int, Ratio]], inside: Sequence[int], entering: Mapping[int, Ratio]
+) -> dict[int, Ratio]:
+    """The mean time in each state before the chain leaves `inside`, which it enters with these weights.
+
+    Every state inside must be reachable from an entry and have a way out. One more state stands for the outside.
+    """
+    number = {state: position for position, state in enumerate(inside, 1)}
+    rows: list[dict[int, Ratio]] = [{number[state]: weight for state, weight in entering.items() if weight}]
+    for state in inside:
+        row = {number[target]: rate for target, rate in rates[state].items() if target in number}
+        exits = [rate for target, rate in rates[state].items() if target not in number]
+        rows.append({**row, 0: field.sum(exits)} if exits else row)
+    weights = balance_weights(field, rows)
+    return {state: Ratio(weights[position], weights[0]) for state, position in number.items()}

@@ -17,6 +17,11 @@ def tidy(expression: Expr) -> Expr:
     return tidy_ratio(field, field.ratio(expression))
 
 
+def restated(formula: sympy.Basic) -> sympy.Basic:
+    """A result made tidy again after a change of names."""
+    return tidy(formula) if isinstance(formula, Expr) else formula
+
+
 def tidy_ratio(field: Field, ratio: Ratio) -> Expr:
     if not ratio:
         return S.Zero
@@ -44,8 +49,12 @@ def _split(field: Field, polynomial: Polynomial, group: bool = True) -> tuple[Ex
         number, factors = polynomial.factor()
         sums = [(factor, count) for factor, count in factors if len(factor) > 1]
         if all(count == 1 for _, count in sums) and _is_ladder(polynomial):
-            return S.One, [(field.expression(polynomial), S.One)]
-        if len(sums) > 1 and sum(_length(factor) for factor, _ in sums) > _length(polynomial):
+            if sum(map(bool, polynomial.degrees())) == 1:
+                return S.One, [(field.expression(polynomial), S.One)]
+            is_longer = True
+        else:
+            is_longer = len(sums) > 1 and sum(_length(factor) for factor, _ in sums) > _length(polynomial)
+        if is_longer:
             monomial = polynomial.term_content()
             number, factors = 1, [(monomial, 1), (polynomial / monomial, 1)]
     write = _grouped if group else Field.expression

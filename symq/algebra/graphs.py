@@ -29,12 +29,16 @@ def closed_components(graph: Graph) -> list[list[int]]:
     """The strong components that no edge leaves, each sorted, in the order of their first vertices."""
     predecessors = reversed_graph(graph)
     unsettled, components = set(range(len(graph))), []
+
+    def unsettled_sources(vertex: int) -> list[int]:
+        return [source for source in predecessors[vertex] if source in unsettled]
+
     # The vertex that a search of the reversed graph finishes last lies in a closed component.
     for vertex in reversed(_finishing_order(predecessors)):
         if vertex in unsettled:
             component = reachable([vertex], graph.__getitem__)
             components.append(sorted(component))
-            unsettled -= reachable(component, lambda v: (p for p in predecessors[v] if p in unsettled))
+            unsettled.difference_update(reachable(component, unsettled_sources))
     return sorted(components)
 
 

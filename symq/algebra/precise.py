@@ -10,6 +10,7 @@ import sympy
 from sympy import Basic, Expr
 
 from symq.algebra.rational import is_zero
+from symq.algebra.terms import Family, Label, Quantity
 from symq.errors import NoAnswerError, UndefinedError
 
 Ball: TypeAlias = Any  # flint.arb
@@ -64,6 +65,10 @@ def enclose(number: Expr, bits: int = 70) -> Ball:
     if not ball.is_finite():
         raise UndefinedError("the formula has no real value at these numbers.")
     raise NoAnswerError("symq cannot tell the value from zero at these numbers. Leave a parameter symbolic.")
+
+
+def is_a_number(expression: Basic) -> bool:
+    return isinstance(expression, Expr) and not expression.free_symbols and not expression.has(Quantity, Family, Label)
 
 
 def sign_of_number(number: Expr) -> int:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 import sympy
 from sympy import Basic, Expr
 
+from symq.algebra.forms import tidy
+from symq.algebra.orientation import leans_negative
 from symq.algebra.precise import sign_of_number
 from symq.algebra.rational import Field, Polynomial, is_zero, solve_for
 
@@ -98,3 +100,22 @@ def holds(condition: Basic) -> bool | None:
     if not condition.is_Relational or condition.free_symbols:
         return None
     return bool(condition.func(sign_of_number(condition.lhs - condition.rhs), 0))
+
+
+def positivity(expression: Expr) -> list[Basic]:
+    """Inequalities, with no minus sign in them, that together make the expression positive."""
+    field = Field([expression])
+    ratio = field.ratio(expression)
+    factors = [f for side in (ratio.numerator, ratio.denominator) for f, count in side.factor()[1] if count % 2]
+    unsure = [field.expression(factor) for factor in factors if _common_sign(field, factor) is None]
+    unsure = [-factor if leans_negative(factor) else factor for factor in unsure]
+    if unsure and sign(expression / sympy.Mul(*unsure)) == -1:
+        unsure[-1] = -unsure[-1]
+    return [as_inequality(factor) for factor in unsure]
+
+
+def as_inequality(positive: Expr) -> Basic:
+    """a < b, for b - a."""
+    terms = sympy.Add.make_args(sympy.expand_mul(positive))
+    smaller = sympy.Add(*(-term for term in terms if term.as_coeff_Mul()[0].is_negative))
+    return sympy.Lt(tidy(smaller), tidy(sympy.Add(*terms) + smaller), evaluate=False)

@@ -91,7 +91,9 @@ def _read_end(entry: Entry, dimensions: tuple[Dimension, ...], scope: ModelScope
     if len(parts) != len(dimensions):
         shape = state_text(tuple(dimension.variable.name for dimension in dimensions))
         raise entry.error(f"a state has the shape {shape}, and this has {len(parts)} part(s). Give each variable one.")
-    return tuple(_position(part, dimension, dimensions, scope) for part, dimension in zip(parts, dimensions, strict=True))
+    return tuple(
+        _position(part, dimension, dimensions, scope) for part, dimension in zip(parts, dimensions, strict=True)
+    )
 
 
 def _position(entry: Entry, dimension: Dimension, dimensions: tuple[Dimension, ...], scope: ModelScope) -> Expr:
@@ -99,13 +101,17 @@ def _position(entry: Entry, dimension: Dimension, dimensions: tuple[Dimension, .
         return as_term(state_part(entry.text))
     if dimension.is_integer:
         if entry.text in scope.labels:
-            raise entry.error(f"{dimension.variable} is a number, and '{entry.text}' is not. Check the order of the parts.")
+            raise entry.error(
+                f"{dimension.variable} is a number, and '{entry.text}' is not. Check the order of the parts."
+            )
         return _number(entry, scope, dimensions)
     alike = [d.variable for d in dimensions if d.choices and set(d.choices) <= set(dimension.choices)]
     if re.fullmatch(r"\\?\w+", entry.text) and (value := entry.formula(scope)) in alike:
         return value
     known = [*map(str, dimension.choices), dimension.variable.name]
-    raise entry.error(f"'{shortened(entry.text)}' is not a value of {dimension.variable}. {suggestion(entry.text, known)}")
+    raise entry.error(
+        f"'{shortened(entry.text)}' is not a value of {dimension.variable}. {suggestion(entry.text, known)}"
+    )
 
 
 def _number(entry: Entry, scope: ModelScope, dimensions: tuple[Dimension, ...]) -> Expr:
@@ -117,13 +123,19 @@ def _number(entry: Entry, scope: ModelScope, dimensions: tuple[Dimension, ...]) 
 def check_words(formula: Basic, dimensions: tuple[Dimension, ...], entry: Entry) -> None:
     """A variable whose values are words can only be compared with them, or be the index of a family."""
     words = {dimension.variable: dimension.choices for dimension in dimensions if not dimension.is_integer}
-    if isinstance(formula, sympy.Eq | sympy.Ne) and any(side in words or isinstance(side, Label) for side in formula.args):
+    if isinstance(formula, sympy.Eq | sympy.Ne) and any(
+        side in words or isinstance(side, Label) for side in formula.args
+    ):
         variable, other = sorted(formula.args, key=lambda side: side not in words)
         if variable not in words:
-            raise entry.error(f"{as_text(formula)} compares a number with a word. Name the variable that has this value.")
+            raise entry.error(
+                f"{as_text(formula)} compares a number with a word. Name the variable that has this value."
+            )
         known = [str(choice) for choice in words[variable]]
         if other not in words and (str(other) not in known or other.is_Symbol):
-            raise entry.error(f"'{shortened(str(other))}' is not a value of {variable}. {suggestion(str(other), known)}")
+            raise entry.error(
+                f"'{shortened(str(other))}' is not a value of {variable}. {suggestion(str(other), known)}"
+            )
     elif formula in words:
         values = listed(map(str, words[formula]), 4)
         raise entry.error(f"{formula} takes the values {values}, so it is no number. Compare it with one, using =.")
@@ -168,7 +180,9 @@ def _from_named_arrows(transitions: Entry, names: Entry | None, scope: ModelScop
         for end in arrow_ends(key):
             state = named_state(end)
             if any(re.fullmatch(r"[a-zA-Z]\s*[-+−]\s*\d+", str(part)) for part in state) and not names:
-                raise end.error("this is a pattern, but no variables are declared. Add them, as in 'states: {n: 0..5}'.")
+                raise end.error(
+                    "this is a pattern, but no variables are declared. Add them, as in 'states: {n: 0..5}'."
+                )
             if names and state not in states:
                 cure = suggestion(state_text(state), map(state_text, states))
                 raise end.error(f"'{shortened(state_text(state))}' is not listed under 'states'. {cure}")
@@ -211,7 +225,11 @@ def _from_matrix(matrix: Entry, names: Entry | None, scope: ModelScope, discrete
             raise row.error(f"this row has {len(cells)} entries, and the matrix has {len(rows)} rows. {cure}.")
         rates = [_read_rate(cell, scope, ())[0] for cell in cells]
         if not discrete and None not in rates and not is_zero(total := sympy.Add(*rates)):
-            cure = "Add 'time: discrete' if it is P" if is_zero(total - 1) else "Correct it, or write 'rest' on the diagonal"
+            cure = (
+                "Add 'time: discrete' if it is P"
+                if is_zero(total - 1)
+                else "Correct it, or write 'rest' on the diagonal"
+            )
             raise row.error(f"a row of Q adds up to 0, and this adds up to {shortened(as_text(total))}. {cure}.")
         arrows += [
             Arrow(ends[number], ends[column], rate, cells[column].place)

@@ -70,7 +70,9 @@ def read_kendall(source: Source) -> Kendall:
 def _shape(part: Source) -> Shape:
     match = _LAW.fullmatch(part.text)
     if not match:
-        raise part.error(f"'{shortened(part.text)}' names no law that symq knows. Use M, D, G, or E with its stages: E3.")
+        raise part.error(
+            f"'{shortened(part.text)}' names no law that symq knows. Use M, D, G, or E with its stages: E3."
+        )
     return Shape(part.text[0].upper(), _size(part.part(match.start("stages"))) if match["stages"] else None)
 
 

@@ -1,5 +1,6 @@
 """From Kendall notation, a model file or Python values to a model."""
 
+import contextlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from sympy import Expr, Symbol
 
 from symq.errors import InputError, Place, shortened
 from symq.models import chain_entries, queue_entries
+from symq.models.course import entry_files
 from symq.models.declaration import Assumption, Declaration, Values
 from symq.models.entries import Entry
 from symq.models.kendall import looks_like_kendall
@@ -27,21 +29,23 @@ _KINDS = (
 )
 
 
-def is_file(name: str | Path) -> bool:
-    try:
-        return Path(name).is_file()
-    except (OSError, ValueError):
-        return False
+def file_of(name: str | Path) -> Path | None:
+    """The user's file of this name, or else the course entry."""
+    with contextlib.suppress(OSError, ValueError):
+        if Path(name).is_file():
+            return Path(name)
+    return entry_files().get(str(name))
 
 
 def load_model(name: str | Path) -> Declaration:
-    if is_file(name):
-        model = read_model(entries_from_yaml(read_text(Path(name)), str(name)))
-        return model if model.title else replace(model, title=Path(name).stem)
+    if path := file_of(name):
+        model = read_model(entries_from_yaml(read_text(path), str(name)))
+        return model if model.title else replace(model, title=path.stem)
     if isinstance(name, str) and looks_like_kendall(name):
         place = Place(shortened(name))
         return read_model(Entry(((Entry("queue", place), Entry(name, place)),), place))
-    raise InputError(f"there is no file '{shortened(str(name), 200)}', nor is that Kendall notation such as M/M/2/3.")
+    cure = "Give a model file, Kendall notation such as M/M/2/3, or a name from 'symq list'"
+    raise InputError(f"there is no file or model '{shortened(str(name), 200)}'. {cure}.")
 
 
 def read_model(root: Entry) -> Declaration:
@@ -79,7 +83,11 @@ def _with_common_fields(model: Declaration, fields: dict[str, Entry], definition
             if key in fields and any(f.has(symbol) for f in _formulas_under(key, fields[key], definitions)):
                 raise fields[key].error(f"'{key}' is about parameters, and {symbol} is a state variable. Leave it out.")
     scope = ModelScope(definitions)
-    assumed = [Assumption(item.condition(scope), item.place) for item in fields["assume"].items()] if "assume" in fields else []
+    assumed = (
+        [Assumption(item.condition(scope), item.place) for item in fields["assume"].items()]
+        if "assume" in fields
+        else []
+    )
     model = replace(
         model,
         title=fields["title"].text if "title" in fields else model.title,

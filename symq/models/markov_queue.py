@@ -7,13 +7,15 @@ from sympy import Expr
 
 from symq.algebra.terms import Variable
 from symq.models.chain import Arrow, Chain, Dimension
-from symq.models.declaration import Assumption
+from symq.models.declaration import Assumption, Declaration
 from symq.models.kendall import Kendall
 
 
 def chain_of(kendall: Kendall, arrival_rate: Expr, service_rate: Expr) -> Chain:
     servers, room, population, place = kendall.servers, kendall.room, kendall.population, kendall.source.place
-    taken = {symbol.name for part in (servers, room, population, arrival_rate, service_rate) for symbol in part.free_symbols}
+    taken = {
+        symbol.name for part in (servers, room, population, arrival_rate, service_rate) for symbol in part.free_symbols
+    }
     n = Variable(next(letter for letter in "nkijxy" if letter not in taken))
     assumptions = list(kendall.assumptions())
     if room.is_infinite or ((population - room).is_Number and population < room):
@@ -64,3 +66,9 @@ def service_of(chain: Chain) -> Service | None:
         return None
     rates = [departures[0].rate / count for count in busy]
     return next((Service(servers, rate) for rate in rates if not (rate + servers * sympy.Dummy()).has(n)), None)
+
+
+def servers_of(model: Declaration) -> str | None:
+    """The name of the parameter that counts the servers."""
+    service = service_of(model) if isinstance(model, Chain) else None
+    return service.servers.name if service and service.servers.is_Symbol else None

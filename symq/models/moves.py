@@ -50,7 +50,9 @@ class Mover:
         if low is None or high is None:
             return None
         if not all(bound.is_Integer or bound.is_infinite for bound in (low, high)) or low > high:
-            raise InputError(f"the range {as_text(low)}..{as_text(high)} holds no states. Give whole numbers, low to high.")
+            raise InputError(
+                f"the range {as_text(low)}..{as_text(high)} holds no states. Give whole numbers, low to high."
+            )
         return int(low) if low.is_Integer else float(low), int(high) if high.is_Integer else float(high)
 
     def state_from(self, positions: tuple[Expr, ...], state: State) -> State:
@@ -82,7 +84,9 @@ class Mover:
                 target = self.state_from(arrow.target, state)
                 exists = self.chain.listed is not None or not self.outside(target)
             except TypeError:
-                raise InputError(f"this arrow has no meaning in state {state_text(state)}. Check it.", arrow.place) from None
+                raise InputError(
+                    f"this arrow has no meaning in state {state_text(state)}. Check it.", arrow.place
+                ) from None
             if not all(isinstance(part, int | str) for part in target):
                 message = f"from {state_text(state)} this arrow leads to {state_text(target)}, which is not whole."
                 raise InputError(f"{message} Use floor or ceil.", arrow.place)
@@ -118,7 +122,9 @@ class Mover:
     def _is_positive(self, move: Move, state: State) -> bool:
         def refusal(cause: str) -> InputError:
             kind = "probability" if self.chain.is_discrete else "rate"
-            return InputError(f"the {kind} from {state_text(state)} to {state_text(move.target)} {cause}", move.arrow.place)
+            return InputError(
+                f"the {kind} from {state_text(state)} to {state_text(move.target)} {cause}", move.arrow.place
+            )
 
         if move.rate.args or not (move.rate.is_Symbol or move.rate.is_Rational):
             if is_undefined(move.rate) or move.rate.has(sympy.I):

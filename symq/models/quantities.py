@@ -93,7 +93,9 @@ class QuantityScope(ModelScope):
     def name(self, spelling: Source) -> Basic:
         found = super().name(spelling)
         is_new = found.is_Symbol and not isinstance(found, Variable) and found not in self.parameters
-        return (is_new or (self._quantities_win and found in self.parameters)) and self.quantity_named(spelling) or found
+        return (
+            ((is_new or (self._quantities_win and found in self.parameters)) and self.quantity_named(spelling)) or found
+        )
 
     def indexed(self, spelling: Source, inside: Source) -> Basic:
         name = canonical(spelling.text)
@@ -148,7 +150,9 @@ class QuantityScope(ModelScope):
         parts = [entry] if entry.text in self.labels else positions(entry)
         if len(parts) != len(self.dimensions):
             shape = state_text(tuple(self.variables))
-            raise entry.error(f"a state has the shape {shape}, and this has {len(parts)} part(s). Give each variable one.")
+            raise entry.error(
+                f"a state has the shape {shape}, and this has {len(parts)} part(s). Give each variable one."
+            )
         return [self._part(part, dimension) for part, dimension in zip(parts, self.dimensions, strict=True)]
 
     def _part(self, entry: Entry, dimension: Dimension) -> Basic:
@@ -182,6 +186,8 @@ def read_measures(entry: Entry, model: Declaration) -> dict[str, Expr]:
         for quantity in reached:
             used = [q for name, f in measures.items() if measure(name) == quantity for q in f.atoms(Quantity)]
             if reached[0] in used:
-                raise key.error(f"the measure '{shortened(key.text)}' depends on itself. Define it by other quantities.")
+                raise key.error(
+                    f"the measure '{shortened(key.text)}' depends on itself. Define it by other quantities."
+                )
             reached += [q for q in used if q not in reached]
     return measures

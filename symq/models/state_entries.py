@@ -66,7 +66,9 @@ def read_dimensions(entry: Entry, scope: Scope) -> tuple[Dimension, ...]:
         if values.is_list:
             choices = tuple(state_part(item.text) for item in values.items())
             if len(set(choices)) < len(choices) or not choices or key.text in choices:
-                raise values.error(f"the values of {name} must differ from each other and from its name. List each once.")
+                raise values.error(
+                    f"the values of {name} must differ from each other and from its name. List each once."
+                )
             dimensions.append(Dimension(variable, choices=choices))
             continue
         low, high = read_range(values.source(), scope)
@@ -83,7 +85,9 @@ def implied_dimensions(states: dict[State, Entry], taken: set[str]) -> tuple[Dim
     first = next(iter(states))
     for state, entry in states.items():
         if len(state) != len(first):
-            raise entry.error(f"{state_text(state)} and {state_text(first)} differ in length. Give all states one shape.")
+            raise entry.error(
+                f"{state_text(state)} and {state_text(first)} differ in length. Give all states one shape."
+            )
     columns = [tuple(dict.fromkeys(column)) for column in zip(*states, strict=True)]
     numeric = [all(isinstance(part, int) for part in column) for column in columns]
     counter = next((letter for letter in "nkj" if letter not in taken), "count")

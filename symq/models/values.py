@@ -37,7 +37,9 @@ def read_values(pairs: Iterable[tuple[Entry, Entry]], model: Declaration, free: 
             if sign(value) == -1:
                 raise entry.error(f"{name} is {shortened(entry.text)}, which is negative. Make it positive or zero.")
         if name in model.sizes() | variables - parameters and value.is_number and not value.is_Integer:
-            raise entry.error(f"{name} counts something, and {shortened(entry.text)} is not whole. Give a whole number.")
+            raise entry.error(
+                f"{name} counts something, and {shortened(entry.text)} is not whole. Give a whole number."
+            )
     return values
 
 
@@ -60,7 +62,11 @@ def resolve(model: Declaration, settings: Values) -> dict[Symbol, Expr]:
             _check_agreement(name, value, model, values)
     for relation in model.relations():
         left = relation.xreplace(values)
-        if len(left.free_symbols) == 1 and left != relation and (last := solve_for(left, *left.free_symbols)) is not None:
+        if (
+            len(left.free_symbols) == 1
+            and left != relation
+            and (last := solve_for(left, *left.free_symbols)) is not None
+        ):
             _assign(values, *left.free_symbols, last)
     _check_admissible(model, values)
     return values
@@ -95,7 +101,9 @@ def rewriting(model: Declaration, names: Iterable[str]) -> dict[Symbol, Expr]:
         name = read_name(Entry(spelling, Place("--in")))
         if name not in model.definitions:
             known = [symbol.name for symbol in model.definitions]
-            cure = suggestion(name.name, known) if known else f"Define it in the model, as in 'define: {{{name}: a/b}}'."
+            cure = (
+                suggestion(name.name, known) if known else f"Define it in the model, as in 'define: {{{name}: a/b}}'."
+            )
             raise InputError(f"'{name}' is not a defined name. {cure}")
         gap = model.definitions[name].xreplace(values) - name
         if (unknown := parameter_to_replace(gap, model)) is not None:

@@ -43,7 +43,9 @@ def _explained(error: Any, text: str, name: str) -> InputError:
     elif "single document" in context:
         cure = "Keep one model in a file"
     else:
-        cure = "Check the indentation and the space after each colon, and quote text that has ': ' or starts with a sign"
+        cure = (
+            "Check the indentation and the space after each colon, and quote text that has ': ' or starts with a sign"
+        )
     if "simple key" in context:
         mark = error.context_mark
     return InputError(f"this is not valid YAML ({error.problem}). {cure}.", Place(name, mark.line + 1, mark.column + 1))
@@ -55,7 +57,9 @@ class _Converter:
 
     def entry(self, node: Any, depth: int, in_brackets: bool) -> Entry:
         quoted = getattr(node, "style", None) in ("'", '"')
-        place = Place(self.name, node.start_mark.line + 1, node.start_mark.column + 1 + quoted, in_brackets and not quoted)
+        place = Place(
+            self.name, node.start_mark.line + 1, node.start_mark.column + 1 + quoted, in_brackets and not quoted
+        )
         self.count += 1
         if depth > limits.NESTING:
             raise _too_deep(place)

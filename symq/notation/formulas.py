@@ -232,8 +232,12 @@ class _Builder:
     def _apply(self, name: str, node: Node, arguments: list[Expr]) -> Expr:
         function, count = _FUNCTIONS[name]
         if count not in (None, len(arguments)):
-            raise self._error(node, f"{name} takes {count} argument{'s' * (count != 1)}, and has {len(arguments)} here.")
-        if name in ("factorial", "binomial", "exp") and any(a.is_Number and abs(a) > limits.EXPONENT for a in arguments):
+            raise self._error(
+                node, f"{name} takes {count} argument{'s' * (count != 1)}, and has {len(arguments)} here."
+            )
+        if name in ("factorial", "binomial", "exp") and any(
+            a.is_Number and abs(a) > limits.EXPONENT for a in arguments
+        ):
             raise self._too_large(node)
         if name == "mod" and arguments[1] == 0:
             return sympy.zoo

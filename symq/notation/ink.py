@@ -157,6 +157,8 @@ def _between(left: Ink, right: Ink) -> list[Ink]:
         return [BREAK, glyph(r"{}\cdot{}" if left.width + right.width > 30 else "", " ", 0.8)]
     if re.search(r"\\(?:mathrm|text)\{[^{}]*\}$", left.latex) or right.latex.startswith((r"\mathrm", r"\text")):
         return [glyph(r"\,", " ", 0.2)]
+    if re.match(r"[a-zA-Z]{2}", right.text):
+        return [glyph("", " ", 0.2)]
     open_ended = re.search(r"[a-zA-Z]\d*$|[_^][^\W_]+$|!$", left.text)
     needs_space = open_ended and (right.text[0].isascii() or not open_ended[0][0].isalpha()) and right.text[0] != "("
     return [glyph("", " ", 0)] if needs_space else []

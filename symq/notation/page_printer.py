@@ -21,7 +21,8 @@ class PagePrinter(Printer):
         self.width, self._most_terms = width, most_terms
         stems = {name.partition("_")[0] for name in (*taken, *notation.chosen.values())}
         self._letters = {
-            role: next((letter for letter in letters if letter not in stems), role) for role, letters in _LETTERS.items()
+            role: next((letter for letter in letters if letter not in stems), role)
+            for role, letters in _LETTERS.items()
         }
         self._names: dict[Expr, Expr] = {}
         self._unexplained: list[tuple[Expr, Expr]] = []

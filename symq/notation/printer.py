@@ -49,7 +49,7 @@ class Printer:
         return ink.row(ink.NEGATIVE, inside, binding=Binding.SUM)
 
     def small(self, expression: Basic) -> Ink:
-        """For an exponent or an index, where a fraction takes a slash."""
+        """For an exponent, an index or a sentence, where a fraction takes a slash."""
         outer, self._on_one_line = self._on_one_line, True
         try:
             return self(expression)
@@ -171,7 +171,11 @@ class Printer:
             return Ink((run,), f"{name}({inside.text})", inside.height)
         if call.func in _FUNCTIONS or isinstance(call, sympy.Mod | sympy.core.function.AppliedUndef):
             name = _FUNCTIONS.get(call.func)
-            head = ink.glyph(f"\\{name}", name, 1.9) if name else ink.name(canonical(call.func.__name__.replace("Mod", "mod")))
+            head = (
+                ink.glyph(f"\\{name}", name, 1.9)
+                if name
+                else ink.name(canonical(call.func.__name__.replace("Mod", "mod")))
+            )
             arguments = sorted(call.args, key=lambda a: a.is_Number) if name in ("min", "max") else call.args
             return ink.row(head, ink.fenced(ink.joined(map(self, arguments), ink.COMMA)))
         return _foreign(call)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 from sympy import Basic
 
@@ -42,7 +43,10 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
         case "arrow":
             rate, source, target = draw_small(parts[0]), draw(parts[1]), draw(parts[2])
             arrow = ink.glyph(rf"\xrightarrow{{{rate.latex}}}", f" ─[{rate.text}]→ ", 0.76 * rate.width + 1.6)
-            return Ink(ink.row(source, arrow, target).runs, source.text + arrow.text + target.text, 1.3)
+            drawn = replace(ink.row(source, arrow, target), height=1.5)
+            if len(parts) == 3:
+                return drawn
+            return ink.row(drawn, ink.BREAK, ink.word(" if "), ink.joined(map(draw, parts[3:]), ink.COMMA))
         case "E":
             return ink.mean_of(draw(parts[0]))
         case "Var":

@@ -70,7 +70,9 @@ def _check_brackets(source: Source) -> None:
             if len(opened) > limits.NESTING:
                 raise source.error(f"brackets are nested too deeply (the limit is {limits.NESTING}).", position)
         elif character in ")]}" and (not opened or source.text[opened.pop()] + character not in "()[]{}"):
-            raise source.error(f"this '{character}' has no opening bracket of its kind. Add one, or remove it.", position)
+            raise source.error(
+                f"this '{character}' has no opening bracket of its kind. Add one, or remove it.", position
+            )
     if opened:
         raise source.error(f"this '{source.text[opened[-1]]}' is never closed. Add the closing bracket.", opened[-1])
 
@@ -118,7 +120,9 @@ class _Scanner:
 
     def _stray(self, character: str) -> str:
         if unicodedata.category(character) == "Cc":
-            return "the formula holds a control character. In double quotes YAML reads \\ as an escape: use single ones."
+            return (
+                "the formula holds a control character. In double quotes YAML reads \\ as an escape: use single ones."
+            )
         cures = {"|": "Write abs(x), or 'or'.", "&": "Write 'and'.", "%": "Write mod(a, b).", "∞": "Values are finite."}
         return f"'{character}' has no meaning in '{shortened(self.text)}'. {cures.get(character, 'Remove it.')}"
 

@@ -1,0 +1,68 @@
+"""A model together with what the user has said about it since loading: values, names and their own symbols."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from sympy import Basic, Expr
+
+from symq.algebra.terms import Quantity
+from symq.errors import InputError, Place, shortened
+from symq.methods.answers import Question
+from symq.models.declaration import Declaration, Values
+from symq.models.entries import Entry
+from symq.models.loading import file_of, load_model
+from symq.models.quantities import read_quantity
+from symq.models.values import read_values, resolve, rewriting
+from symq.notation.plain_sympy import exported
+from symq.notation.source import Source
+
+
+@dataclass(frozen=True)
+class Request:
+    model: Declaration
+    settings: Values = field(default_factory=dict)
+    names: tuple[str, ...] = ()
+    own_symbols: Mapping[Basic, Basic] = field(default_factory=dict)
+    sources: tuple[Path, ...] = ()
+
+    def with_settings(
+        self, pairs: Iterable[tuple[Entry, Entry]], own_symbols: Mapping[Basic, Basic], quantities: Iterable[str] = ()
+    ) -> "Request":
+        free = {symbol for text in quantities for symbol in self.quantity(text).free_symbols}
+        free |= {symbol for value in self.settings.values() for symbol in value.free_symbols}
+        settings = {**self.settings, **read_values(pairs, self.model, free)}
+        resolve(self.model, settings)
+        return replace(self, settings=settings, own_symbols={**own_symbols, **self.own_symbols})
+
+    def in_terms_of(self, names: Iterable[str]) -> "Request":
+        request = replace(self, names=(*self.names, *map(str, names)))
+        rewriting(self.model, request.names)
+        return request
+
+    def question(self) -> Question:
+        return Question(self.model, resolve(self.model, self.settings), self.names)
+
+    def with_values_in(self) -> Declaration:
+        return self.model.with_values(resolve(self.model, self.settings))
+
+    def quantity(self, text: str) -> Expr:
+        if not isinstance(text, str):
+            raise InputError(
+                f'a quantity is given as text, such as "N" or "pi[0]", and this is {shortened(repr(text))}.'
+            )
+        return read_quantity(Source(text, Place(f"'{shortened(text)}'")), self.model)
+
+    def export(self, expression: Basic) -> Basic:
+        return exported(expression).xreplace(self.own_symbols)
+
+
+def request_for(name: str | Path) -> Request:
+    path = file_of(name)
+    return Request(load_model(name), sources=(path.absolute(),) if path else ())
+
+
+def spelling(quantity: Quantity) -> str:
+    """How a user would type one of the usual quantities."""
+    return quantity.parts[0].name if quantity.kind == "named" else re.sub(r"state\[(.*?)\]", r"\1", str(quantity))

@@ -1,0 +1,31 @@
+"""From the words of a command to a request."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from symq.api.request import Request, request_for
+from symq.errors import Place, shortened
+from symq.models.entries import Entry
+from symq.notation.notations import notation_from
+from symq.notation.source import Source
+
+
+def request_from(
+    model: str, quantities: Sequence[str], settings: Sequence[str], names: Sequence[str], notation: str | None
+) -> Request:
+    request = request_for(model)
+    if notation is not None:
+        request = replace(request, model=replace(request.model, notation=notation_from(notation, Place("--notation"))))
+    pairs = [pair for setting in settings for pair in _pairs(Source(setting, Place(f"--set {shortened(setting)}")))]
+    return request.with_settings(pairs, {}, quantities).in_terms_of(names)
+
+
+def _pairs(setting: Source) -> Iterator[tuple[Entry, Entry]]:
+    if re.search(r"=\s*\d+,\d+$", setting.text):
+        raise setting.error("this number has a comma. Write decimals with a point, and thousands without a mark.")
+    for item in setting.split(","):
+        sides = item.split("=")
+        if len(sides) != 2 or not all(side.text for side in sides):
+            raise item.error("a setting is a name, = and a value. Write it like --set lambda=3.")
+        yield Entry.of(sides[0]), Entry.of(sides[1])

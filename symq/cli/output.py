@@ -1,0 +1,37 @@
+"""Printing to a terminal that may not know Greek."""
+
+import functools
+import re
+import sys
+import unicodedata
+from typing import TextIO
+
+from symq.notation.names import GREEK, SUBSCRIPTS, SUPERSCRIPTS
+
+_ASCII = {
+    **{letter: f"{name} " for name, letter in GREEK.items()},
+    "−": "-", "·": "*", "×": "*", "≈": "~=", "≤": "<=", "≥": ">=", "≠": "!=", "→": "->", "─": "-",
+    "∞": "inf", "√": "sqrt", "⋯": "...", "′": "'", "″": "''",
+}
+
+
+def show(text: str, stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    try:
+        text.encode(stream.encoding or "ascii")
+    except UnicodeEncodeError:
+        text = in_ascii(text)
+    stream.write(text)
+    stream.flush()
+
+
+def in_ascii(text: str) -> str:
+    for mark, scripts in (("_", SUBSCRIPTS), ("^", SUPERSCRIPTS)):
+        text = re.sub(f"[{''.join(scripts.values())}]+", functools.partial(_script, mark), text)
+    text = re.sub(r" (?=[_^)\],/*]| [-+=<>~])", "", text.translate(str.maketrans(_ASCII)))
+    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+
+
+def _script(mark: str, match: re.Match[str]) -> str:
+    script = unicodedata.normalize("NFKC", match[0])
+    return f"{mark}{script} " if script.isalnum() else f"{mark}({script})"

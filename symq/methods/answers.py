@@ -1,0 +1,161 @@
+"""From a question about a model to its answers, with or without the working."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from symq.algebra.signs import holds
+from symq.algebra.substitution import value_at
+from symq.errors import NoAnswerError, UndefinedError
+from symq.methods.choice import method_for
+from symq.methods.solver import Problem, Solver
+from symq.models.chain import Chain
+from symq.models.declaration import Declaration, Values
+from symq.models.values import rewriting
+from symq.steps.records import Equation, Section, Sentence, equation, sentence
+
+
+@dataclass(frozen=True)
+class Question:
+    model: Declaration
+    values: Values = field(default_factory=dict)
+    names: tuple[str, ...] = ()  # the defined names in which results are wanted
+
+
+@dataclass(frozen=True)
+class Answer:
+    wanted: Expr
+    value: Basic  # in the parameters and the names asked for
+    shown: Basic  # the same, but it may refer to other quantities by name
+    where: tuple[Equation, ...] = ()
+    is_approximate: bool = False
+
+
+class Answers:
+    """The answers with the values put in first, each found when it is first asked for."""
+
+    def __init__(self, question: Question) -> None:
+        self.question = question
+        self._problems: dict[bool, Problem] = {}
+        self._solvers: dict[tuple[bool, type[Solver]], Solver] = {}
+
+    def _solver(self, wanted: Sequence[Expr] = (), zeros_last: bool = False) -> Solver:
+        values = {name: value for name, value in self.question.values.items() if not (zeros_last and value == 0)}
+        if zeros_last not in self._problems:
+            self._problems[zeros_last] = _problem(self.question, values, (), is_shown=False)
+        problem = replace(self._problems[zeros_last], wanted=tuple(wanted))
+        method = method_for(problem)
+        if (zeros_last, method) not in self._solvers:
+            self._solvers[zeros_last, method] = method(problem)
+        return self._solvers[zeros_last, method]
+
+    def usual(self) -> list[Expr]:
+        return self._solver().usual()
+
+    @property
+    def conditions(self) -> list[Basic]:
+        """Those under which the answers found so far hold."""
+        spelled = (solver.in_parameters(each) for solver in self._solvers.values() for each in solver.work.conditions)
+        return [condition for condition in dict.fromkeys(spelled) if holds(condition) is not True]
+
+    @property
+    def replaced(self) -> set[Symbol]:
+        """The parameters that have made way for defined names."""
+        return {name for problem in self._problems.values() for name in problem.rewriting}
+
+    @property
+    def notes(self) -> list[Sentence]:
+        return list(dict.fromkeys(note for solver in self._solvers.values() for note in solver.notes))
+
+    def answer(self, wanted: Expr) -> Answer:
+        specific = wanted.xreplace(self.question.values)
+        try:
+            return _answer(self._solver([specific]), wanted, specific)
+        except UndefinedError as error:
+            zeros = {name: value for name, value in self.question.values.items() if value == 0}
+            if not zeros.keys() & self.question.model.parameters() - self.question.model.sizes():
+                raise
+            try:
+                general = _answer(self._solver([specific], zeros_last=True), wanted, specific)
+            except NoAnswerError:
+                raise error from None
+            value = value_at(general.value, zeros)
+            return replace(general, value=value, shown=value, where=())
+
+
+def _problem(question: Question, values: Values, wanted: Sequence[Expr], is_shown: bool) -> Problem:
+    model = question.model.with_values(values)
+    return Problem(model, tuple(wanted), is_shown, rewriting(model, question.names))
+
+
+def _answer(solver: Solver, wanted: Expr, specific: Expr) -> Answer:
+    shown = solver.in_parameters(solver.find(specific).value)
+    where = tuple(equation(q, solver.in_parameters(solver.found[q].value)) for q in solver.kept_in(shown))
+    value = shown
+    for each in reversed(where):
+        value = value.xreplace({each.subject: each.value})
+    if not value.free_symbols:
+        shown, where = value, ()
+    return Answer(wanted, value, shown, where, specific in solver.approximate)
+
+
+@dataclass(frozen=True)
+class Worked:
+    sections: tuple[Section, ...]
+    values: Mapping[Expr, Basic]
+    highlights: tuple[Equation, ...]
+    method: str
+    model: Declaration
+
+
+def work_out(question: Question, wanted: Sequence[Expr], method: str | None = None) -> Worked:
+    """The derivation in symbols and then the numbers; or in numbers throughout, if that is the only way."""
+    model, numbers = question.model, Answers(question)
+    shaping = model.shaping_parameters() if isinstance(model, Chain) else model.sizes()
+    late = {name: v for name, v in question.values.items() if name in model.parameters() - shaping and v != 0}
+    if late:
+        early = {name: value for name, value in question.values.items() if name not in late}
+        answers = [numbers.answer(each) for each in wanted or numbers.usual()]
+        try:
+            solver, results = _write(question, early, [answer.wanted for answer in answers], method)
+            if solver.is_readable(results.values()):
+                return _with_numbers(solver, results, late, answers)
+        except NoAnswerError:
+            pass
+    solver, results = _write(question, question.values, wanted, method)
+    values = {each: solver.closed(found.value) for each, found in results.items()}
+    return Worked(solver.work.sections, values, tuple(results.values()), solver.name, solver.model)
+
+
+def _write(
+    question: Question, values: Values, wanted: Sequence[Expr], method: str | None
+) -> tuple[Solver, dict[Expr, Equation]]:
+    problem = _problem(question, values, [each.xreplace(values) for each in wanted], is_shown=True)
+    solver = method_for(problem, method)(problem)
+    if given := [sympy.Eq(name, value, evaluate=False) for name, value in values.items()]:
+        solver.work.preface(sentence("Throughout, {}.", given))
+    results = {each: solver.find(each.xreplace(values)) for each in wanted or solver.usual()}
+    solver.remarks(list(results.values()))
+    return solver, results
+
+
+def _with_numbers(
+    solver: Solver, general: Mapping[Expr, Equation], values: Mapping[Symbol, Expr], answers: Sequence[Answer]
+) -> Worked:
+    results, agree = {}, True
+    for answer in answers:
+        found = general[answer.wanted]
+        formula = solver.work.spelled_out(solver.closed(found.value))
+        if isinstance(formula, Expr):
+            agree &= solver.agree(value_at(formula, values), solver.work.spelled_out(answer.value).xreplace(values))
+        relation = "≈" if answer.is_approximate else found.relation
+        results[answer.wanted] = equation(found.subject, answer.value, relation=relation)
+    solver.work.section("Numbers")
+    words = sentence("With {},", [sympy.Eq(name, value, evaluate=False) for name, value in values.items()])
+    solver.work.computed(
+        "numbers", "solved again with the numbers put in first", words, *results.values(), passed=agree
+    )
+    numbers = {answer.wanted: answer.value for answer in answers}
+    return Worked(solver.work.sections, numbers, (*general.values(), *results.values()), solver.name, solver.model)

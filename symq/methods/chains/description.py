@@ -1,0 +1,79 @@
+"""The opening of a derivation: the states and arrows of the chain."""
+
+import sympy
+from sympy import Basic, Expr
+
+from symq.algebra.terms import Label, Quantity, Terms, as_term
+from symq.models.chain import Arrow, Chain, Dimension, State
+from symq.steps.records import Listing, Sentence, sentence
+from symq.steps.working import Working
+
+MOST_ARROWS = 24
+
+
+def state_term(state: State | tuple[Expr, ...]) -> Quantity:
+    return Quantity("state", *state)
+
+
+def set_term(states: list[State]) -> Quantity:
+    return Quantity("set", *map(state_term, states))
+
+
+def pi(state: State | tuple[Expr, ...]) -> Quantity:
+    return Quantity("pi", *state)
+
+
+def describe(work: Working, chain: Chain) -> None:
+    work.section("The chain")
+    carried = "its probability in one slot" if chain.is_discrete else "its rate"
+    words = sentence("{} Each arrow shows {}.", _states(chain), carried)
+    if chain.listed is None:
+        words += (" An arrow that would leave the ranges does not exist.",)
+    arrows = [arrow for arrow in chain.arrows if arrow.rate != 0]
+    if len(arrows) > MOST_ARROWS:
+        words += sentence(" These are the first {} of {}.", MOST_ARROWS, len(arrows))
+    work.remark("chain", words, Listing(tuple(map(_arrow_term, arrows[:MOST_ARROWS]))))
+    if facts := chain.facts():
+        work.require("assumptions", sentence("Assume {}.", list(facts)), *facts)
+
+
+def _states(chain: Chain) -> Sentence:
+    if chain.listed is not None:
+        if len(chain.listed) > 10:
+            return sentence("There are {} states.", len(chain.listed))
+        return sentence("The states are {}.", [state_term(state) for state in chain.listed])
+    ranges = [_range(dimension) for dimension in chain.dimensions]
+    if chain.variables == (chain.customers,):
+        words = sentence("State {} counts the customers present, with {}.", chain.customers, ranges)
+    else:
+        words = sentence("The state is {}, with {}.", state_term(chain.variables), ranges)
+    if chain.start is not None:
+        words += sentence(" Only the states that can be reached from {} count.", state_term(chain.start))
+    return words
+
+
+def _range(dimension: Dimension) -> Sentence:
+    if dimension.choices:
+        return sentence("{} in {}", dimension.variable, Quantity("set", *map(as_term, dimension.choices)))
+    assert dimension.low is not None and dimension.high is not None
+    return (between(dimension.low, dimension.variable, dimension.high),)
+
+
+def between(low: Expr, variable: Expr, high: Expr) -> Basic:
+    if high.is_infinite:
+        return sympy.Ge(variable, low, evaluate=False)
+    if low == high:
+        return sympy.Eq(variable, low, evaluate=False)
+    return sympy.And(sympy.Le(low, variable, evaluate=False), sympy.Le(variable, high, evaluate=False))
+
+
+def _arrow_term(arrow: Arrow) -> Quantity:
+    rate = Label("rest") if arrow.rate is None else arrow.rate
+    target = tuple(_change(part, variable) for part, variable in zip(arrow.target, arrow.source, strict=True))
+    conditions = [between(loop.low, loop.variable, loop.high) for loop in arrow.loops]
+    conditions += [arrow.guard] * (arrow.guard != sympy.true)
+    return Quantity("arrow", rate, state_term(arrow.source), state_term(target), *conditions)
+
+
+def _change(part: Expr, variable: Expr) -> Expr:
+    return Terms(variable, part - variable) if part.is_Add and variable in part.args and len(part.args) == 2 else part

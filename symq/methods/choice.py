@@ -1,0 +1,32 @@
+"""The list of methods, and the choice among them."""
+
+from symq.errors import InputError, NoAnswerError, shortened, suggestion
+from symq.methods.finite.by_hand import Cuts, StateByState
+from symq.methods.finite.solver import Elimination
+from symq.methods.solver import Problem, Solver
+
+# In order of preference.
+METHODS: tuple[type[Solver], ...] = (Cuts, StateByState, Elimination)
+
+
+def method_for(problem: Problem, name: str | None = None) -> type[Solver]:
+    methods = [method for method in METHODS if isinstance(problem.model, method.takes)]
+    if name is not None:
+        named = [method for method in methods if method.name == name.lower()]
+        if not named:
+            cure = suggestion(name, dict.fromkeys(method.name for method in methods))
+            raise InputError(f"'{shortened(name)}' is not a method for this model. {cure}")
+        methods = named
+    elif not problem.is_shown:
+        methods = [method for method in methods if not method.is_for_reading]
+    possible, obstacle = [], None
+    for method in methods:
+        if (found := method.obstacle(problem)) is not None:
+            obstacle = found
+        elif method.is_natural(problem):
+            return method
+        else:
+            possible.append(method)
+    if not possible:
+        raise NoAnswerError(obstacle or "symq has no method for this model.")
+    return possible[-1]

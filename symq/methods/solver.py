@@ -1,0 +1,207 @@
+"""What every method shares: the problem that it is given, and finding one quantity from others."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeVar
+
+import sympy
+from sympy import Basic, Expr
+
+from symq.algebra.forms import leaves, restated, tidy
+from symq.algebra.substitution import is_undefined, value_at
+from symq.algebra.terms import Quantity, plain, quantities_in
+from symq.errors import NoAnswerError, UndefinedError, shortened
+from symq.models.declaration import Declaration, Values
+from symq.models.quantities import free_variable, measure
+from symq.notation.printer import as_text
+from symq.steps.records import DEFINITION, Equation, Ground, Sentence, equation, sentence
+from symq.steps.working import Working
+
+Found = TypeVar("Found")
+
+MEASURES = "Measures"
+LONGEST_MIDDLE = 120  # leaves; a longer intermediate line helps no reader
+LONGEST_READABLE = 1_500
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Any  # a Declaration, of the kind that the method takes
+    wanted: tuple[Expr, ...] = ()
+    is_shown: bool = False  # whether anyone will read the steps
+    rewriting: Values = field(default_factory=dict)  # from parameters to formulas in the defined names asked for
+    _analyses: dict[Any, Any] = field(default_factory=dict)
+
+    def analysis(self, analyse: Callable[..., Found], *arguments: Hashable) -> Found:
+        """What a function finds about the model, or about these arguments, shared between the methods that ask."""
+        if (analyse, arguments) not in self._analyses:
+            self._analyses[analyse, arguments] = analyse(*arguments or [self.model])
+        return self._analyses[analyse, arguments]
+
+    def quantities(self) -> list[Quantity]:
+        return [quantity for formula in self.wanted for quantity in quantities_in(formula)]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A quantity as a formula in other quantities, and why."""
+
+    code: str
+    words: Sentence
+    formula: Expr
+    ground: Ground = DEFINITION
+    section: str = MEASURES
+
+
+class Solver:
+    """A way of deriving. A subclass says when it applies, and finds the quantities that no rule reduces to others."""
+
+    name: ClassVar[str]
+    takes: ClassVar[type[Declaration]]
+    is_for_reading: ClassVar[bool] = False  # it adds only steps to another method's values
+
+    @classmethod
+    def obstacle(cls, problem: Problem) -> str | None:
+        """Why this method cannot take the problem, as a message with a cure."""
+        return None
+
+    @classmethod
+    def is_natural(cls, problem: Problem) -> bool:
+        """Whether a lecturer would choose it unasked."""
+        return True
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.model, self.work = problem, problem.model, Working(problem.model)
+        self.found: dict[Expr, Equation] = {}
+        self.kept: list[Quantity] = []  # quantities that later results refer to by name, as books do with pi_0
+        self.approximate: set[Expr] = set()
+        self.notes: list[Sentence] = []  # what a user should know even without the derivation
+        self.rewriting = dict(problem.rewriting)
+        for name, meaning in self.model.definitions.items():
+            self.work.abbreviate(name, meaning)
+
+    def usual(self) -> list[Expr]:
+        """What to give when nothing is asked for."""
+        raise NotImplementedError
+
+    def derive(self, quantity: Quantity) -> Equation | Rule:
+        raise NotImplementedError
+
+    def remarks(self, results: Sequence[Equation]) -> None:
+        """Closing steps, such as a special case."""
+
+    def find(self, wanted: Expr) -> Equation:
+        if wanted not in self.found:
+            outcome = self._general_rule(wanted) or self.derive(wanted)
+            self.found[wanted] = self.apply(wanted, outcome) if isinstance(outcome, Rule) else outcome
+        return self.found[wanted]
+
+    def closed(self, formula: Basic) -> Basic:
+        """The formula with the kept quantities written out."""
+        for quantity in reversed(self.kept):
+            formula = formula.xreplace({quantity: self.found[quantity].value})
+        return formula
+
+    def kept_in(self, formula: Basic) -> list[Quantity]:
+        """The kept quantities that a formula needs, each after those that it needs itself."""
+        needed = set(quantities_in(formula))
+        for quantity in reversed(self.kept):
+            if quantity in needed:
+                needed.update(quantities_in(self.found[quantity].value))
+        return [quantity for quantity in self.kept if quantity in needed]
+
+    def in_parameters(self, formula: Basic) -> Basic:
+        """The formula without the abbreviations that were not asked for."""
+        asked = {name for value in self.problem.rewriting.values() for name in value.free_symbols}
+        unasked = {name: meaning for name, meaning in self.work.abbreviations.items() if name not in asked}
+        if not formula.has(*unasked, *self.problem.rewriting):
+            return formula
+        return restated(formula.xreplace(unasked).xreplace(self.problem.rewriting))
+
+    def is_readable(self, results: Iterable[Equation]) -> bool:
+        return all(leaves(result.value) <= LONGEST_READABLE for result in results)
+
+    def agree(self, first: Expr, second: Expr) -> bool:
+        return self.work.holds([first - second])
+
+    def neat(self, formula: Expr) -> Expr:
+        if is_undefined(formula):
+            raise UndefinedError("the formula divides by zero at these values.")
+        return tidy(formula.xreplace(self.rewriting))
+
+    def rewritten(self, found: Equation) -> Equation:
+        """The equation in the defined names that were asked for."""
+        value = self.neat(found.value)
+        if not found.value.has(*self.rewriting):
+            return found
+        words = sentence("With {},", self.definitions_in(value))
+        return self.work.derive("rewrite", words, [found], equation(found.subject, value))
+
+    def definitions_in(self, *formulas: Basic) -> list[Basic]:
+        used = [name for name in self.work.abbreviations if any(formula.has(name) for formula in formulas)]
+        return [sympy.Eq(name, self.work.abbreviations[name], evaluate=False) for name in used]
+
+    def apply(self, wanted: Expr, rule: Rule) -> Equation:
+        parts = [self.find(part) for part in quantities_in(rule.formula)]
+        values = {part.subject: part.value for part in parts if part.subject not in self.kept}
+        try:
+            value = self.neat(plain(rule.formula).xreplace(values))
+        except UndefinedError:
+            zero = [as_text(part.subject) for part in parts if part.value == 0] or ["a divisor"]
+            cause = f"{shortened(as_text(wanted))} has no value, as {zero[-1]} is zero"
+            raise UndefinedError(f"{cause} in this model. Check the rates, or ask for another quantity.") from None
+        if any(part.subject in self.approximate for part in parts):
+            self.approximate.add(wanted)
+        self.work.section(rule.section)
+        if not self.problem.is_shown:
+            return equation(wanted, value)
+        chain = equation(wanted, rule.formula, value)
+        if leaves(rule.formula) > LONGEST_MIDDLE:
+            chain = equation(wanted, value)
+        if wanted in self.approximate:
+            chain = replace(chain, last_relation="≈")
+        return self.work.state(rule.code, replace(rule.ground, cites=tuple(parts)), rule.words, chain)
+
+    def _general_rule(self, wanted: Expr) -> Equation | Rule | None:
+        if not isinstance(wanted, Quantity):
+            return Rule("formula", sentence("Put in the values found:"), wanted)
+        for name, formula in self.model.measures.items():
+            if measure(name) == wanted:
+                return Rule("measure", sentence("By the model's definition,"), formula)
+        if wanted.kind == "Var":
+            (x,) = wanted.parts
+            formula = mean_of(x**2) - mean_of(x) ** 2
+            return Rule("variance", sentence("The variance comes from the first two moments:"), formula)
+        if wanted.kind in ("pgf", "lst"):
+            return self._transform_at_a_point(wanted)
+        return None
+
+    def _transform_at_a_point(self, wanted: Quantity) -> Equation | None:
+        position = 0 if wanted.kind == "pgf" else 1
+        variable, point = free_variable(self.model, "zs"[position]), wanted.parts[position]
+        if point == variable:
+            return None
+        general = self.find(Quantity(wanted.kind, *wanted.parts[:position], variable, *wanted.parts[position + 1 :]))
+        value = value_at(general.value, {variable: point})
+        return self.work.computed(
+            "transform-value", "substitution", sentence("From {},", general), equation(wanted, value)
+        )
+
+    def unknown(self, quantity: Quantity, cure: str = "Ask for another quantity") -> NoAnswerError:
+        return NoAnswerError(f"symq has no way to find {shortened(as_text(quantity))} for this model. {cure}.")
+
+
+def mean_of(x: Expr) -> Expr:
+    """E[x], under its own name if it has one."""
+    if isinstance(x, Quantity) and x.kind == "random":
+        return Quantity(*x.parts)
+    return Quantity("E", x)
+
+
+def by_linearity(polynomial: Expr, variable: Expr) -> Expr | None:
+    """The mean of a polynomial in one random variable, as a sum of its moments."""
+    x = sympy.Dummy()
+    expanded = polynomial.xreplace({variable: x}).as_poly(x)
+    if expanded is None or expanded.has(Quantity):
+        return None
+    return sympy.Add(*(c * (mean_of(variable**k) if k else 1) for (k,), c in expanded.terms()))

@@ -1,0 +1,51 @@
+"""Results as ordinary SymPy, and as text that SymPy reads back."""
+
+from typing import Any
+
+import flint
+import sympy
+from sympy import Basic
+from sympy.printing.str import StrPrinter
+
+from symq.algebra.terms import Family, Label, Quantity, Variable, plain
+from symq.notation.names import python_name
+
+
+def exported(expression: Basic) -> Basic:
+    """With none of symq's own nodes: pi[0] is an Indexed, and lambda[n] a function of n."""
+    expression = plain(expression)
+    return expression.xreplace({node: _ordinary(node) for node in expression.atoms(Quantity, Family, Variable, Label)})
+
+
+def _ordinary(node: Basic) -> Basic:
+    if isinstance(node, Family):
+        return sympy.Function(node.name)(*map(exported, node.indices))
+    if isinstance(node, Quantity):
+        if node.kind == "pi":
+            return sympy.IndexedBase("pi")[tuple(map(exported, node.parts))]
+        name, *parts = (node.parts[0].name, *node.parts[1:]) if node.kind == "named" else (node.kind, *node.parts)
+        return sympy.Function(name)(*map(exported, parts)) if parts else sympy.Symbol(name)
+    return sympy.Symbol(node.name)
+
+
+class _TextPrinter(StrPrinter):
+    def _print_Symbol(self, symbol: Any) -> str:
+        return python_name(symbol.name)
+
+    def _print_Function(self, call: Any) -> str:
+        return f"{python_name(call.func.__name__)}({self.stringify(call.args, ', ')})"
+
+    def _print_Exp1(self, number: Any) -> str:
+        return "exp(1)"
+
+    def _print_Integer(self, number: Any) -> str:
+        return str(flint.fmpz(number.p))  # Python refuses to write out more than 4,300 digits
+
+    def _print_Rational(self, number: Any) -> str:
+        return str(flint.fmpq(number.p, number.q))
+
+
+def sympy_text(expression: Basic) -> str:
+    expression = exported(expression)
+    is_long = any(len(part.args) > 50 for part in expression.atoms(sympy.Add))
+    return _TextPrinter({"order": "none" if is_long else None}).doprint(expression)

@@ -1,0 +1,74 @@
+"""The list of output formats."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from symq.errors import InputError, shortened, suggestion
+from symq.models.declaration import Declaration
+from symq.models.markov_queue import servers_of
+from symq.notation.notations import Notation
+from symq.notation.page_printer import PagePrinter
+from symq.render import beamer, latex, markdown, text
+from symq.render.outline import Part, outline
+from symq.steps.records import Detail, Equation, Section
+
+MOST_TERMS = 60  # of one sum on a page
+
+
+@dataclass(frozen=True)
+class Format:
+    write: Callable[[str, Sequence[Part]], str]
+    width: float  # in ems
+
+
+FORMATS = {
+    "text": Format(text.text_document, 70),
+    "latex": Format(latex.fragment, latex.FRAGMENT_WIDTH),
+    "article": Format(latex.article, latex.ARTICLE_WIDTH),
+    "beamer": Format(beamer.beamer, beamer.WIDTH),
+    "markdown": Format(markdown.markdown, markdown.WIDTH),
+}
+_BY_SUFFIX = {".txt": "text", ".tex": "article", ".md": "markdown"}
+
+
+def format_for(name: str | None, path: Path | None = None) -> Format:
+    suffix = path.suffix.lower() if path else ".txt"
+    if suffix in (".pdf", ".yaml", ".yml", ".json") or (name is None and suffix not in _BY_SUFFIX):
+        cure = "End the name with .tex (and run pdflatex on it), .md or .txt"
+        raise InputError(f"symq cannot write a derivation to '{shortened(str(path))}'. {cure}.")
+    name = _BY_SUFFIX[suffix] if name is None else name.lower()
+    if name not in FORMATS:
+        raise InputError(f"'{shortened(name)}' is not a format. {suggestion(name, FORMATS)}")
+    return FORMATS[name]
+
+
+def detail_from(name: str) -> Detail:
+    if name.upper() not in Detail.__members__:
+        raise InputError(f"'{shortened(name)}' is not a level of detail. Choose brief, normal or full.")
+    return Detail[name.upper()]
+
+
+def names_in(model: Declaration) -> set[str]:
+    names = {symbol.name for symbol in (*model.parameters(), *model.definitions, *getattr(model, "variables", ()))}
+    return names | {f"{family}_0" for family in model.families()}
+
+
+def notation_of(model: Declaration) -> Notation:
+    return model.notation.among(names_in(model), servers_of(model))
+
+
+def rendered(
+    model: Declaration, sections: Sequence[Section], results: Collection[Equation], format: Format, detail: Detail
+) -> str:
+    sides = (
+        side
+        for section in sections
+        for step in section.steps
+        for part in step.walk()
+        for e in part.equations
+        for side in e.sides
+    )
+    taken = names_in(model).union(*({str(symbol) for symbol in side.free_symbols} for side in sides))
+    printer = PagePrinter(notation_of(model), taken, format.width, MOST_TERMS)
+    return format.write(model.title, outline(sections, results, printer, detail))

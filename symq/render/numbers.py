@@ -1,0 +1,27 @@
+"""A numerical result as people write it: exact if that is short, and as a decimal."""
+
+import sympy
+from sympy import Basic, Expr
+
+from symq.algebra.forms import leaves
+from symq.algebra.precise import decimal, is_a_number
+from symq.notation.ink import Ink
+from symq.notation.printer import Printer, decimal_ink
+
+DIGITS = 6
+LONGEST_EXACT = 10**14
+
+
+def number_sides(value: Basic, printer: Printer) -> list[tuple[str, Ink]]:
+    """The ways to write a value, each with the relation that goes before it."""
+    if not is_a_number(value) or (value.is_Integer and abs(value) < LONGEST_EXACT):
+        return [("=", printer(value))]
+    rounded = decimal(value, DIGITS)
+    is_exact = value.is_Rational and "e" not in rounded and sympy.Rational(rounded) == value
+    as_decimal = ("=" if is_exact else "≈", decimal_ink(rounded))
+    return [("=", printer(value)), as_decimal] if _is_short(value) else [as_decimal]
+
+
+def _is_short(value: Expr) -> bool:
+    small = all(max(abs(number.p), number.q) < LONGEST_EXACT for number in value.atoms(sympy.Rational))
+    return small and leaves(value) <= 20 and not value.has(sympy.Sum, sympy.Product)

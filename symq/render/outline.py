@@ -1,0 +1,188 @@
+"""A derivation as blocks of typeset text and maths, at one level of detail. Every format starts from this."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import sympy
+from sympy import Basic
+
+from symq.notation import ink
+from symq.notation.ink import Ink
+from symq.notation.page_printer import PagePrinter
+from symq.notation.printer import RELATIONS
+from symq.render.numbers import number_sides
+from symq.steps.records import Detail, Equation, Listing, Section, Sentence, Step, Table
+
+Line: TypeAlias = tuple[str | Ink, ...]
+
+LONGEST_LEAD = 12  # ems; a shorter sentence stands on the line of its equation
+
+
+@dataclass(frozen=True)
+class Formula:
+    sides: tuple[Ink, ...]
+    relations: tuple[Ink, ...]
+    label: Line = ()
+    when: Ink | None = None
+    number: int | None = None
+    is_result: bool = False
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    line: Line
+
+
+@dataclass(frozen=True)
+class Display:
+    formulas: tuple[Formula, ...]
+
+
+@dataclass(frozen=True)
+class Gallery:
+    items: tuple[Ink, ...]
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: tuple[tuple[Ink, ...], ...]
+    header: tuple[Ink, ...]
+    matrix_name: Ink | None
+
+    @property
+    def width(self) -> float:
+        columns = zip(*self.rows, *[self.header] * bool(self.header), strict=True)
+        return sum(max(cell.width for cell in column) + 1.2 for column in columns) + 4 * bool(self.matrix_name)
+
+
+Block: TypeAlias = Paragraph | Display | Gallery | Grid
+
+
+@dataclass(frozen=True)
+class Part:
+    heading: Line
+    blocks: tuple[Block, ...]
+
+
+def line_width(line: Line) -> float:
+    return sum(piece.width if isinstance(piece, Ink) else 0.5 * len(piece) for piece in line)
+
+
+def outline(
+    sections: Sequence[Section], results: Collection[Equation], printer: PagePrinter, detail: Detail
+) -> list[Part]:
+    visible = [[shown for step in section.steps for shown in _visible(step, detail)] for section in sections]
+    cited = {
+        piece.origin or piece
+        for steps in visible
+        for step in steps
+        for piece in step.sentence
+        if isinstance(piece, Equation)
+    }
+    visible = [[_with_hidden(step, {*cited, *results}) for step in steps] for steps in visible]
+    equations = dict.fromkeys(each for steps in visible for step in steps for each in step.equations)
+    numbered = [each for each in equations if each.is_numbered or each in cited]
+    typesetter = Typesetter(printer, {each: number for number, each in enumerate(numbered, 1)}, results, detail)
+    parts = [
+        Part(typesetter.line(section.title), _merged([block for step in steps for block in typesetter.blocks(step)]))
+        for section, steps in zip(sections, visible, strict=True)
+    ]
+    if printer.has_shortened:
+        note = Paragraph(("Very long sums are shortened here; 'symq solve' gives every term.",))
+        parts[-1] = replace(parts[-1], blocks=(*parts[-1].blocks, note))
+    return parts
+
+
+def _visible(step: Step, detail: Detail) -> Iterator[Step]:
+    if not step.substeps or detail < step.unfolds_at:
+        yield step
+        return
+    yield replace(step, equations=(), substeps=())
+    for substep in step.substeps:
+        yield from _visible(substep, detail)
+
+
+def _with_hidden(step: Step, needed: Collection[Equation]) -> Step:
+    """A folded step also shows those of its inner equations that are cited or asked for."""
+    if not step.substeps:
+        return step
+    inner = [each for substep in step.substeps for part in substep.walk() for each in part.equations]
+    return replace(step, equations=tuple(dict.fromkeys(e for e in inner if e in needed or e in step.equations)))
+
+
+def _merged(blocks: list[Block]) -> tuple[Block, ...]:
+    merged: list[Block] = []
+    for block in blocks:
+        previous = merged[-1] if merged else None
+        if isinstance(block, Display) and isinstance(previous, Display) and _are_alike(previous, block):
+            merged[-1] = Display(previous.formulas + block.formulas)
+        else:
+            merged.append(block)
+    return tuple(merged)
+
+
+def _are_alike(first: Display, second: Display) -> bool:
+    above, below = first.formulas[-1], second.formulas[0]
+    return bool(above.label) == bool(below.label) and abs(above.sides[0].width - below.sides[0].width) < 6
+
+
+class Typesetter:
+    def __init__(
+        self, printer: PagePrinter, numbers: dict[Equation, int], results: Collection[Equation], detail: Detail
+    ) -> None:
+        self.printer, self.numbers, self.results, self.detail = printer, numbers, results, detail
+
+    def line(self, words: Sentence) -> Line:
+        pieces: list[str | Ink] = []
+        for word in words:
+            piece = f"({self.numbers[word.origin or word]})" if isinstance(word, Equation) else word
+            if isinstance(piece, str) and pieces and isinstance(pieces[-1], str):
+                pieces[-1] += piece
+            else:
+                pieces.append(piece if isinstance(piece, str) else self.printer.small(piece))
+        return tuple(pieces)
+
+    def blocks(self, step: Step) -> Iterator[Block]:
+        words = self.line(step.sentence)
+        formulas = [self._formula(each) for each in step.equations]
+        if len(formulas) == 1 and not formulas[0].label and line_width(words) <= LONGEST_LEAD:
+            formulas, words = [replace(formulas[0], label=words)], ()
+        if words:
+            yield Paragraph(words)
+        if step.exhibit is not None:
+            yield self._exhibit(step.exhibit)
+        if formulas:
+            yield Display(tuple(formulas))
+        while names := self.printer.take_new_names():
+            yield Paragraph(("where",))
+            yield Display(
+                tuple(Formula((self.printer(n), self.printer.in_full(p)), (RELATIONS["="],)) for n, p in names)
+            )
+
+    def _formula(self, each: Equation) -> Formula:
+        label = (*self.line(each.label), ":") if each.label else ()
+        when = None if each.when == sympy.true else self.printer.small(each.when)
+        sides = (each.sides[0], each.sides[-1]) if self.detail == Detail.BRIEF else each.sides
+        signs = [each.relation, *["="] * (len(sides) - 2)]
+        if each.last_relation != "=":
+            signs[-1] = each.last_relation
+        drawn = [self.printer(side) for side in sides[:-1]]
+        for position, (sign, last) in enumerate(self._last_sides(sides[-1], each in self.results)):
+            drawn.append(last)
+            if position:
+                signs.append(sign)
+            elif sign != "=":
+                signs[-1] = sign
+        relations = tuple(ink.glyph(r"\colon\ ", ": ", 0.9) if sign == ":" else RELATIONS[sign] for sign in signs)
+        return Formula(tuple(drawn), relations, label, when, self.numbers.get(each), each in self.results)
+
+    def _last_sides(self, side: Basic, is_result: bool) -> list[tuple[str, Ink]]:
+        return number_sides(side, self.printer) if is_result else [("=", self.printer(side))]
+
+    def _exhibit(self, exhibit: Listing | Table) -> Block:
+        if isinstance(exhibit, Listing):
+            return Gallery(tuple(map(self.printer, exhibit.items)))
+        rows = tuple(tuple(map(self.printer.small, row)) for row in exhibit.rows)
+        name = None if exhibit.matrix_name is None else self.printer(exhibit.matrix_name)
+        return Grid(rows, tuple(map(self.printer.small, exhibit.header)), name)

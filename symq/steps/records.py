@@ -1,0 +1,137 @@
+"""A derivation as data: sections of steps, each with its sentence, its equations and its ground."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum, StrEnum
+from itertools import pairwise
+from typing import TypeAlias
+
+import sympy
+from sympy import Basic, Expr
+
+from symq.algebra.terms import plain
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """A chain a = b = c of display forms. Two equations are the same only if they are one object."""
+
+    sides: tuple[Basic, ...]
+    relation: str = "="  # between the first two sides
+    when: Basic = sympy.true
+    label: "Sentence" = ()  # printed in front, such as the state whose balance this is
+    is_numbered: bool = False  # even if nothing cites it
+    last_relation: str = "="  # before the last side, if there are more than two
+    origin: "Equation | None" = None  # the general equation of which this is a case
+
+    @property
+    def subject(self) -> Basic:
+        return plain(self.sides[0])
+
+    @property
+    def value(self) -> Basic:
+        return plain(self.sides[-1])
+
+    def differences(self) -> list[Expr]:
+        return [plain(left) - plain(right) for left, right in pairwise(self.sides)]
+
+    def at(self, values: Mapping[Basic, Basic]) -> "Equation":
+        return replace(self, sides=tuple(side.xreplace(values) for side in self.sides), origin=self.origin or self)
+
+
+def equation(*sides: Basic | int, when: Basic = sympy.true, relation: str = "=") -> Equation:
+    """A chain without the links that would say nothing."""
+    kept = [sympy.S(sides[0])]
+    for side in map(sympy.S, sides[1:]):
+        if side != kept[-1]:
+            kept.append(side)
+    return Equation(tuple(kept if len(kept) > 1 else kept * 2), relation, when)
+
+
+# Words, maths, and references to equations.
+Sentence: TypeAlias = tuple[str | Basic | Equation, ...]
+Part: TypeAlias = str | int | Basic | Equation | Sequence["Part"]
+
+
+def sentence(template: str, *parts: Part) -> Sentence:
+    """The template with each {} filled. A list is written out with commas and 'and'; a tuple is a sentence."""
+    words = template.split("{}")
+    filled = [piece for word, part in zip(words, [*parts, ()], strict=True) for piece in (word, *_pieces(part))]
+    return tuple(piece for piece in filled if not (isinstance(piece, str) and not piece))
+
+
+def _pieces(part: Part) -> Sentence:
+    if isinstance(part, int):
+        return (f"{part:,}",)
+    if isinstance(part, str | Basic | Equation):
+        return (part,)
+    if isinstance(part, tuple):
+        return part
+    items = list(dict.fromkeys(item.origin or item if isinstance(item, Equation) else item for item in part))
+    return sentence(re.sub(r", \{\}$", " and {}", ", ".join(["{}"] * len(items))), *items)
+
+
+class Basis(StrEnum):
+    DEFINITION = "definition"
+    THEOREM = "theorem"
+    ALGEBRA = "algebra"  # proved from the cited equations
+    COMPUTATION = "computation"  # found by a kernel, and checked in the way that the ground names
+    REMARK = "remark"
+
+
+@dataclass(frozen=True)
+class Ground:
+    basis: Basis
+    name: str = ""
+    cites: tuple[Equation, ...] = ()
+
+
+DEFINITION = Ground(Basis.DEFINITION)
+
+
+def theorem(name: str) -> Ground:
+    return Ground(Basis.THEOREM, name)
+
+
+class Detail(IntEnum):
+    BRIEF = 0
+    NORMAL = 1
+    FULL = 2
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Short pieces of maths, set several to a line."""
+
+    items: tuple[Basic, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: tuple[tuple[Basic, ...], ...]
+    header: tuple[Basic, ...] = ()
+    matrix_name: Basic | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    code: str
+    sentence: Sentence
+    equations: tuple[Equation, ...]
+    ground: Ground
+    conditions: tuple[Basic, ...] = ()
+    substeps: tuple["Step", ...] = ()
+    unfolds_at: Detail = Detail.NORMAL
+    exhibit: Listing | Table | None = None
+
+    def walk(self) -> Iterator["Step"]:
+        yield self
+        for substep in self.substeps:
+            yield from substep.walk()
+
+
+@dataclass(frozen=True)
+class Section:
+    title: Sentence
+    steps: tuple[Step, ...]

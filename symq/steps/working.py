@@ -1,0 +1,131 @@
+"""Writing a derivation step by step. An algebra step is accepted only once it is proved from what it cites."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from symq.algebra.proof import follows
+from symq.algebra.terms import Quantity
+from symq.errors import NoAnswerError
+from symq.models.declaration import Declaration
+from symq.steps.records import (
+    Basis,
+    Detail,
+    Equation,
+    Ground,
+    Listing,
+    Part,
+    Section,
+    Sentence,
+    Step,
+    Table,
+    sentence,
+)
+
+
+class UnverifiedError(NoAnswerError):
+    def __init__(self, code: str) -> None:
+        super().__init__(f"symq could not verify its step '{code}', so it withholds the result. Try another --method.")
+
+
+class Working:
+    def __init__(self, model: Declaration) -> None:
+        self.abbreviations: dict[Symbol, Expr] = {}
+        self.conditions: list[Basic] = []
+        self._relations = model.relations()
+        self._taken = {symbol.name for symbol in (*model.parameters(), *model.definitions, *model.values)}
+        self._taken |= {variable.name for variable in getattr(model, "variables", ())} | model.families()
+        self._sections: list[tuple[Sentence, list[Step]]] = [((), [])]
+        self._groups: list[list[Step]] = []
+
+    @property
+    def sections(self) -> tuple[Section, ...]:
+        return tuple(Section(title, tuple(steps)) for title, steps in self._sections if steps)
+
+    def section(self, template: str, *parts: Part) -> None:
+        title = sentence(template, *parts)
+        if title != self._sections[-1][0] and not self._groups:
+            self._sections.append((title, []))
+
+    def letter(self, *choices: str) -> str:
+        """The first of these names that the model and the derivation have not used."""
+        numbered = (f"{choices[0]}_{number}" for number in range(1, len(self._taken) + 2))
+        name = next(name for name in (*choices, *numbered) if name not in self._taken)
+        self._taken.add(name)
+        return name
+
+    def abbreviate(self, name: Symbol, meaning: Expr) -> None:
+        self.abbreviations[name] = self.spelled_out(meaning)
+
+    def spelled_out(self, formula: Basic) -> Basic:
+        return formula.xreplace(self.abbreviations)
+
+    def remark(self, code: str, words: Sentence, exhibit: Listing | Table | None = None) -> None:
+        self._add(Step(code, words, (), Ground(Basis.REMARK), exhibit=exhibit))
+
+    def preface(self, words: Sentence) -> None:
+        """A remark that comes before everything else."""
+        next(steps for _, steps in self._sections if steps).insert(0, Step("given", words, (), Ground(Basis.REMARK)))
+
+    def require(self, code: str, words: Sentence, *conditions: Basic) -> None:
+        """State, where they are first needed, conditions under which the results hold."""
+        for condition in conditions:
+            self.assume(condition)
+        self._add(Step(code, words, (), Ground(Basis.REMARK), conditions))
+
+    def assume(self, condition: Basic) -> None:
+        parts = sympy.And.make_args(condition)
+        self.conditions += [part for part in parts if part != sympy.true and part not in self.conditions]
+
+    def state(self, code: str, ground: Ground, words: Sentence, *equations: Equation) -> Equation:
+        """A step whose first links are a definition or a theorem. Any further links are proved from the cites."""
+        later = [gap for equation in equations if len(equation.sides) > 2 for gap in _later_links(equation)]
+        self._prove(code, later, ground.cites)
+        self._add(Step(code, words, equations, ground))
+        return equations[-1]
+
+    def derive(self, code: str, words: Sentence, cites: Sequence[Equation], *equations: Equation) -> Equation:
+        self._prove(code, [gap for equation in equations for gap in equation.differences()], cites)
+        self._add(Step(code, words, equations, Ground(Basis.ALGEBRA, cites=tuple(cites))))
+        return equations[-1]
+
+    def computed(self, code: str, check: str, words: Sentence, *equations: Equation, passed: bool = True) -> Equation:
+        if not passed:
+            raise UnverifiedError(code)
+        self._add(Step(code, words, equations, Ground(Basis.COMPUTATION, check)))
+        return equations[-1]
+
+    @contextmanager
+    def group(self, code: str, words: Sentence, unfolds_at: Detail = Detail.NORMAL) -> Iterator[list[Equation]]:
+        """Steps that fold into one. It shows the equations put in the list, or else the last one."""
+        summary: list[Equation] = []
+        self._groups.append([])
+        try:
+            yield summary
+        finally:
+            steps = self._groups.pop()
+        if steps:
+            shown = tuple(summary) or steps[-1].equations
+            cites = dict.fromkeys(cite for step in steps for cite in step.ground.cites)
+            inner = {equation for step in steps for part in step.walk() for equation in part.equations}
+            ground = replace(steps[-1].ground, cites=tuple(cite for cite in cites if cite not in inner))
+            self._add(Step(code, words, shown, ground, substeps=tuple(steps), unfolds_at=unfolds_at))
+
+    def holds(self, goals: Sequence[Expr], cites: Sequence[Equation] = ()) -> bool:
+        premises = [self.spelled_out(cite.subject - cite.value) for cite in cites]
+        goals = [goal for goal in map(self.spelled_out, goals) if goal != 0]
+        return not goals or follows(goals, [premise for premise in premises if premise.has(Quantity)], self._relations)
+
+    def _prove(self, code: str, goals: Sequence[Expr], cites: Sequence[Equation]) -> None:
+        if goals and not self.holds(goals, cites):
+            raise UnverifiedError(code)
+
+    def _add(self, step: Step) -> None:
+        (self._groups[-1] if self._groups else self._sections[-1][1]).append(step)
+
+
+def _later_links(equation: Equation) -> list[Expr]:
+    return replace(equation, sides=equation.sides[1:]).differences()
