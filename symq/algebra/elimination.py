@@ -143,7 +143,7 @@ def _put_back(weights: list[Polynomial], rows: list[Row]) -> None:
             flow = weights[source] * rate
             net[source] -= flow
             net[target] += flow
-    if any(not flow.is_zero() for flow in net) or sum(weights).is_zero():
+    if any(not flow.is_zero() for flow in net) or sum(weights) == 0:
         raise NoAnswerError(
             "the solution did not satisfy its balance equations, so it is withheld. Please report this."
         )

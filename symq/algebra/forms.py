@@ -73,7 +73,7 @@ def _length(polynomial: Polynomial) -> int:
 
 
 def _grouped(field: Field, polynomial: Polynomial) -> Expr:
-    """The polynomial collected in whichever variable makes it clearly shorter, as in beta mu - lambda (alpha + beta)."""
+    """Collected in whichever variable makes it clearly shorter, as in beta mu - lambda (alpha + beta)."""
     expanded = field.expression(polynomial)
     used = [index for index, degree in enumerate(polynomial.degrees()) if degree]
     if not 2 < len(polynomial) <= LARGEST_GROUPED or len(used) < 3:

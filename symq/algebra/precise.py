@@ -1,7 +1,7 @@
 """Numbers with guaranteed digits, by ball arithmetic."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -16,7 +16,7 @@ from symq.errors import NoAnswerError, UndefinedError
 Ball: TypeAlias = Any  # flint.arb
 
 MOST_BITS = 1 << 16
-_FUNCTIONS: dict[type, Callable[..., Ball]] = {
+_FUNCTIONS: dict[type, Any] = {
     sympy.Add: lambda *terms: sum(terms),
     sympy.Mul: lambda *factors: math.prod(factors),
     sympy.Pow: lambda base, exponent: base**exponent,

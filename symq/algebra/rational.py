@@ -1,5 +1,6 @@
 """Exact rational functions on python-flint, and their passage from and to SymPy."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -133,6 +134,8 @@ class Field:
     def expression(self, polynomial: Polynomial) -> Expr:
         if len(polynomial) > limits.TERMS:
             raise too_large()
+        if len(polynomial) > 20 and all(generator.is_Symbol for generator in self.generators):
+            return _assembled(polynomial, self.generators)
         return sympy.Add(*(self._monomial(powers, coefficient) for powers, coefficient in polynomial.terms()))
 
     def _monomial(self, powers: tuple[int, ...], coefficient: int) -> Expr:
@@ -149,6 +152,23 @@ class Field:
             for index, root in enumerate(self.generators)
             if root.is_Pow and root.exp.is_Rational
         ][::-1]
+
+
+def _assembled(polynomial: Polynomial, symbols: Sequence[Expr]) -> Expr:
+    """The very expression that Add and Mul would build, without their search for terms to combine."""
+    in_order = functools.cmp_to_key(sympy.Basic.compare)
+    monomials = [[(i, int(k)) for i, k in enumerate(exponents) if k] for exponents in polynomial.monoms()]
+    powers = {(i, k): symbols[i] ** k for i, k in {pair for monomial in monomials for pair in monomial}}
+    rank = {pair: place for place, pair in enumerate(sorted(powers, key=lambda pair: in_order(powers[pair])))}
+    constants, terms = [], []
+    for monomial, coefficient in zip(monomials, polynomial.coeffs(), strict=True):
+        number = sympy.Integer(int(coefficient))
+        factors = [number] * (number != 1) + [powers[pair] for pair in sorted(monomial, key=rank.__getitem__)]
+        if monomial:
+            terms.append(sympy.Mul(*factors, evaluate=False))
+        else:
+            constants.append(number)
+    return sympy.Add(*constants, *sorted(terms, key=in_order), evaluate=False)
 
 
 def merged_powers(factors: Iterable[Expr]) -> list[Expr]:

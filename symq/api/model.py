@@ -103,6 +103,7 @@ class Model:
 
     def _described(self, format: str) -> str:
         model = self._request.with_values_in()
+        assert isinstance(model, Chain)
         work = Working(model)
         describe(work, model)
         return rendered(model, work.sections, (), FORMATS[format], Detail.NORMAL)

@@ -170,8 +170,11 @@ class Solver:
                 return Rule("measure", sentence("By the model's definition,"), formula)
         if wanted.kind == "Var":
             (x,) = wanted.parts
-            formula = mean_of(x**2) - mean_of(x) ** 2
+            formula = Quantity("E", x**2) - Quantity("E", x) ** 2
             return Rule("variance", sentence("The variance comes from the first two moments:"), formula)
+        if wanted.kind == "E" and mean_of(wanted.parts[0]) != wanted:
+            named = self.find(mean_of(wanted.parts[0]))
+            return replace(named, sides=(wanted, named.value), origin=named)
         if wanted.kind in ("pgf", "lst"):
             return self._transform_at_a_point(wanted)
         return None

@@ -213,7 +213,7 @@ def _listed_chain(states: dict[State, Entry], arrows: list[Arrow]) -> Chain:
 
 def _from_matrix(matrix: Entry, names: Entry | None, scope: ModelScope, discrete: bool) -> Chain:
     rows = matrix.items()
-    states = _listed_states(names) if names else {(number,): row for number, row in enumerate(rows)}
+    states: dict[State, Entry] = _listed_states(names) if names else {(number,): row for number, row in enumerate(rows)}
     if not rows or len(states) != len(rows):
         raise matrix.error(f"the matrix has {len(rows)} row(s). Give one row, such as [1/2, 1/2], for each state.")
     ends = [tuple(map(as_term, state)) for state in states]

@@ -50,15 +50,21 @@ class Service:
 def service_of(chain: Chain) -> Service | None:
     """The servers of a chain whose customers come one by one and leave only from service, as `waiting` shows."""
     n = chain.customers
-    if chain.is_discrete or chain.waiting is None or chain.variables != (n,) or chain.dimensions[0].low != 0:
+    if (
+        n is None
+        or chain.is_discrete
+        or chain.waiting is None
+        or chain.variables != (n,)
+        or chain.dimensions[0].low != 0
+    ):
         return None
     departures = [arrow for arrow in chain.arrows if arrow.target[0] - arrow.source[0] != 1]
     if len(departures) != 1 or (departures[0].source, departures[0].target) != ((n,), (n - 1,)):
         return None
-    if departures[0].guard not in (sympy.true, n > 0, n >= 1) or departures[0].loops:
+    if departures[0].guard not in (sympy.true, n > 0, n >= 1) or departures[0].loops or departures[0].rate is None:
         return None
     if chain.waiting == 0:
-        servers, busy = chain.dimensions[0].high, [n]
+        servers, busy = sympy.S(chain.dimensions[0].high), [n]
     elif isinstance(chain.waiting, sympy.Max) and len(chain.waiting.args) == 2 and 0 in chain.waiting.args:
         servers = n - sum(chain.waiting.args)
         busy = [sympy.Min(n, servers, evaluate=False), *([sympy.S.One] if servers == 1 else [])]

@@ -94,8 +94,8 @@ class QuantityScope(ModelScope):
         found = super().name(spelling)
         is_new = found.is_Symbol and not isinstance(found, Variable) and found not in self.parameters
         return (
-            ((is_new or (self._quantities_win and found in self.parameters)) and self.quantity_named(spelling)) or found
-        )
+            (is_new or (self._quantities_win and found in self.parameters)) and self.quantity_named(spelling)
+        ) or found
 
     def indexed(self, spelling: Source, inside: Source) -> Basic:
         name = canonical(spelling.text)

@@ -33,9 +33,9 @@ def read_values(pairs: Iterable[tuple[Entry, Entry]], model: Declaration, free: 
         if name in values:
             raise key.error(f"{name} is given a value twice. Keep one.")
         values[name] = value = entry.formula()
-        if name in parameters or name.name not in ("z", *(variable.name for variable in variables)):
-            if sign(value) == -1:
-                raise entry.error(f"{name} is {shortened(entry.text)}, which is negative. Make it positive or zero.")
+        may_be_negative = name not in parameters and (name.name == "z" or name in variables)
+        if not may_be_negative and sign(value) == -1:
+            raise entry.error(f"{name} is {shortened(entry.text)}, which is negative. Make it positive or zero.")
         if name in model.sizes() | variables - parameters and value.is_number and not value.is_Integer:
             raise entry.error(
                 f"{name} counts something, and {shortened(entry.text)} is not whole. Give a whole number."
@@ -62,12 +62,10 @@ def resolve(model: Declaration, settings: Values) -> dict[Symbol, Expr]:
             _check_agreement(name, value, model, values)
     for relation in model.relations():
         left = relation.xreplace(values)
-        if (
-            len(left.free_symbols) == 1
-            and left != relation
-            and (last := solve_for(left, *left.free_symbols)) is not None
-        ):
-            _assign(values, *left.free_symbols, last)
+        if len(left.free_symbols) == 1 and left != relation:
+            (name,) = left.free_symbols
+            if (last := solve_for(left, name)) is not None:
+                _assign(values, name, last)
     _check_admissible(model, values)
     return values
 

@@ -11,7 +11,8 @@ _SMART_QUOTES = re.compile(r"(?<![^\s\[{,:])[“„]([^“”\n]*)[”“]|(?<![
 
 
 def entries_from_yaml(text: str, name: str) -> Entry:
-    from ruamel.yaml import YAML, YAMLError
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import YAMLError
 
     text = _SMART_QUOTES.sub(lambda quoted: "'" + (quoted[1] or quoted[2] or "").replace("'", "''") + "'", text)
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text).replace("\t", " ")

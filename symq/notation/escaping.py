@@ -7,13 +7,28 @@ from symq.notation.names import GREEK, SUBSCRIPTS
 _MATHS = {
     **{letter: f"\\{name}" for name, letter in GREEK.items()},
     **{lowered: f"{{}}_{plain}" for plain, lowered in SUBSCRIPTS.items()},
-    "µ": r"\mu", "→": r"\to", "∞": r"\infty", "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "−": "-",
-    "<": "<", ">": ">", "|": "|", "\\": r"\backslash", "×": r"\times",
+    "µ": r"\mu",
+    "→": r"\to",
+    "∞": r"\infty",
+    "≤": r"\le",
+    "≥": r"\ge",
+    "≠": r"\ne",
+    "≈": r"\approx",
+    "−": "-",
+    "<": "<",
+    ">": ">",
+    "|": "|",
+    "\\": r"\backslash",
+    "×": r"\times",
 }
 _ESCAPES = {
     **{character: f"\\{character}" for character in "#$%&_{}"},
     **{character: f"\\ensuremath{{{command}}}" for character, command in _MATHS.items()},
-    "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''", "[": "{[}", "]": "{]}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    '"': "''",
+    "[": "{[}",
+    "]": "{]}",
 }
 # What pdflatex prints from UTF-8 with no further package.
 _PRINTABLE = set("‘’“”–—…€") | {chr(code) for code in range(0xA0, 0x17F)} - set("ĦħĸĿŀŉŦŧ")

@@ -83,7 +83,7 @@ def joined(parts: Iterable[Ink], *separator: Ink) -> Ink:
 
 
 def fenced(inside: Ink, brackets: str = "()") -> Ink:
-    opening, closing = brackets
+    opening, closing = brackets[0], brackets[1]
     tall = inside.height > 1.3
     if inside.width > LONGEST_UNBROKEN_BRACKET and len(inside.runs) > 1:
         # \left and \right cannot span lines; brackets of a fixed size can.
@@ -113,7 +113,9 @@ def slashed(top: Ink, bottom: Ink) -> Ink:
 
 
 def _script_text(script: Ink, mark: str, alphabet: dict[str, str]) -> str:
-    compact = script.text.replace(" − ", "-").replace(" + ", "+").replace("−", "-").replace(", ", ",")
+    compact = (
+        script.text.replace(" − ", "-").replace(" + ", "+").replace("−", "-").replace(", ", ",").replace(" → ", "→")
+    )
     if all(character in alphabet for character in compact):
         return "".join(alphabet[character] for character in compact)
     if mark == "_":

@@ -1,5 +1,6 @@
 """The order in which a textbook writes terms and factors."""
 
+import functools
 import re
 from typing import Any
 
@@ -22,13 +23,19 @@ def ordered_terms(total: Expr) -> list[Expr]:
     counting = all(is_count(term.as_coeff_Mul()[1]) or term.is_Number for term in total.args)
     linear = all(term.as_coeff_Mul()[1].is_Symbol or term.is_Number for term in total.args)
     if counting:  # n + 1, K - c
-        terms = sorted(total.args, key=lambda term: (term.is_Number, is_negative(term), _spelling(term)))
+        terms = sorted(
+            total.args, key=lambda term: (term.is_Number, is_negative(term), not _has_n(term), _spelling(term))
+        )
     elif linear:  # lambda + mu, 1 - p
         terms = sorted(total.args, key=lambda term: (not term.is_Number, is_negative(term), _spelling(term)))
     else:
         terms = sorted(total.args, key=_term_key)
     first = next((term for term in terms if not is_negative(term)), terms[0])
     return [first, *(term for term in terms if term is not first)]
+
+
+def _has_n(term: Expr) -> bool:
+    return any(symbol.name == "n" for symbol in term.free_symbols)
 
 
 def _term_key(term: Expr) -> tuple[Any, ...]:
@@ -67,22 +74,24 @@ def _spelling(term: Expr) -> list[Any]:
     return sorted((_symbol_key(base), -float(power) if power.is_Number else 0.0) for base, power in factors)
 
 
+@functools.lru_cache(4096)
 def _symbol_key(base: Expr) -> tuple[int, list[tuple[int, str]]]:
     if isinstance(base, Family):
         return 2, _natural(str(base))
     if not base.is_Symbol:
-        return 5, _natural(str(base))
+        return 5, _natural(str(base)) if len(base.args) < 20 else []
     if MOMENT.fullmatch(base.name):
         return 3, _natural(base.name)
     if base.name in ("t", "z", "s"):
         return 4, _natural(base.name)
     if stem(base) in GREEK:
         return 2, _natural(GREEK[stem(base)] + base.name)
-    return int(not is_count(base)), _natural(base.name)
+    return 1, _natural(base.name)
 
 
+@functools.lru_cache(4096)
 def factor_key(factor: Expr) -> tuple[Any, ...]:
-    """Numbers, counts, letters, brackets, symbolic powers, functions, and unknowns last: 2 c mu (1 - rho) rho^n pi_0."""
+    """Numbers, letters, brackets, symbolic powers, functions, and unknowns last: 2 c mu (1 - rho) rho^n pi_0."""
     base, exponent = factor.as_base_exp()
     if isinstance(base, sympy.Sum | sympy.Product):
         rank = 7

@@ -1,5 +1,6 @@
 """The textbook printer: mu - lambda, rho/(1 - rho), 2(1 - rho), and sums that ascend in the load."""
 
+import itertools
 from dataclasses import replace
 
 import sympy
@@ -40,6 +41,7 @@ class Printer:
         self.notation = notation or Notation()
         self._e_is_a_parameter = e_is_a_parameter
         self._on_one_line = False
+        self._powers: dict[Expr, Ink] = {}
 
     def __call__(self, expression: Basic) -> Ink:
         sign, magnitude = self.signed(expression)
@@ -61,7 +63,7 @@ class Printer:
         return self._factors(expression.args) if isinstance(expression, _Side) else self(expression)
 
     def signed(self, expression: Basic) -> tuple[int, Ink]:
-        if expression in _CONSTANTS:
+        if expression.is_Atom and expression in _CONSTANTS:
             return 1, ink.glyph(*_CONSTANTS[expression], width=2)
         if isinstance(expression, Terms):
             return 1, self.sum(list(expression.args))
@@ -69,6 +71,8 @@ class Printer:
             return self._factors_in_order(expression.args)
         if isinstance(expression, Over):
             return 1, self._fraction(*expression.args)
+        if isinstance(expression, sympy.MatrixBase):
+            return 1, self._matrix(expression)
         if not isinstance(expression, Expr):
             return 1, self._condition(expression)
         if expression.is_Add and not _common_number(expression):
@@ -118,6 +122,14 @@ class Printer:
         return over(self.unbreakable(top, "numerator"), self.unbreakable(bottom, "denominator"))
 
     def _factor(self, factor: Expr) -> Ink:
+        base, exponent = factor.args if factor.is_Pow else (factor, S.One)
+        if not (base.is_Symbol and exponent.is_Integer):
+            return self._draw_factor(factor)
+        if factor not in self._powers:  # a long polynomial repeats a few of these thousands of times
+            self._powers[factor] = self._draw_factor(factor)
+        return self._powers[factor]
+
+    def _draw_factor(self, factor: Expr) -> Ink:
         if factor.is_Integer and factor >= 0:
             return _whole_number(factor.p)
         if factor.is_Float:
@@ -170,7 +182,7 @@ class Printer:
             run = ink.Run(rf"\left{opening} {inside.latex}\right{closing}", inside.width + 1.4)
             return Ink((run,), f"{name}({inside.text})", inside.height)
         if call.func in _FUNCTIONS or isinstance(call, sympy.Mod | sympy.core.function.AppliedUndef):
-            name = _FUNCTIONS.get(call.func)
+            name = _FUNCTIONS.get(call.func, "")
             head = (
                 ink.glyph(f"\\{name}", name, 1.9)
                 if name
@@ -190,6 +202,12 @@ class Printer:
         head = ink.glyph(f"{command}_{{{index.latex}={low.latex}}}^{{{high.latex}}} ", f"{sign}[{bounds}] ", width)
         return ink.row(replace(head, height=2.5), body, binding=Binding.FRACTION)
 
+    def _matrix(self, matrix: Basic) -> Ink:
+        rows = [[self(entry) for entry in row] for row in matrix.tolist()]
+        latex = r" \\ ".join(" & ".join(entry.latex for entry in row) for row in rows)
+        text = "; ".join(", ".join(entry.text for entry in row) for row in rows)
+        return ink.glyph(rf"\begin{{pmatrix}} {latex} \end{{pmatrix}}", f"[{text}]")
+
     def _cases(self, piecewise: Expr) -> Ink:
         otherwise = ink.word("otherwise")
         cases = [(self(value), otherwise if when == S.true else self(when)) for value, when in piecewise.args]
@@ -202,12 +220,12 @@ class Printer:
     def _condition(self, condition: Basic) -> Ink:
         if condition.is_Relational:
             return ink.row(self(condition.lhs), ink.BREAK, RELATIONS[condition.rel_op], self(condition.rhs))
-        if isinstance(condition, sympy.And) and (between := _as_range(condition)):
-            low, high = between
-            return ink.row(self(low), RELATIONS[high.rel_op], self(high.rhs))
         if isinstance(condition, sympy.And | sympy.Or):
-            parts = [self(part) if part.is_Relational else ink.fenced(self(part)) for part in condition.args]
-            return ink.joined(parts, ink.BREAK, ink.word(" and " if isinstance(condition, sympy.And) else " or "))
+            is_and = isinstance(condition, sympy.And)
+            ranges, others = _ranges_among(condition.args) if is_and else ([], condition.args)
+            parts = [ink.row(self(low), RELATIONS[high.rel_op], self(high.rhs)) for low, high in ranges]
+            parts += [self(part) if part.is_Relational else ink.fenced(self(part)) for part in others]
+            return ink.joined(parts, ink.BREAK, ink.word(" and " if is_and else " or "))
         if isinstance(condition, sympy.Not):
             return ink.row(ink.word("not "), ink.fenced(self(condition.args[0])))
         return _foreign(condition)
@@ -274,12 +292,16 @@ def decimal_ink(text: str) -> Ink:
     return ink.row(ink.glyph(mantissa), ink.operator(r"\times", "×"), power, binding=Binding.PRODUCT)
 
 
-def _as_range(condition: Basic) -> tuple[Basic, Basic] | None:
-    """The two halves of 1 <= n < K."""
-    if len(condition.args) != 2 or not all(getattr(part, "rel_op", "=")[0] in "<>" for part in condition.args):
-        return None
-    first, second = (part.reversed if part.rel_op[0] == ">" else part for part in condition.args)
-    return (first, second) if first.rhs == second.lhs else (second, first) if second.rhs == first.lhs else None
+def _ranges_among(conditions: tuple[Basic, ...]) -> tuple[list[tuple[Basic, Basic]], list[Basic]]:
+    """The pairs that read as 1 <= n < K, and the conditions that are left."""
+    ascending = {c: c.reversed if c.rel_op[0] == ">" else c for c in conditions if getattr(c, "rel_op", "=")[0] in "<>"}
+    ranges, left = [], list(conditions)
+    for low, high in itertools.permutations(ascending, 2):
+        middle = ascending[low].rhs
+        if low in left and high in left and middle == ascending[high].lhs and not middle.is_number:
+            ranges.append((ascending[low], ascending[high]))
+            left = [condition for condition in left if condition not in (low, high)]
+    return ranges, left
 
 
 def _foreign(expression: Basic) -> Ink:

@@ -48,12 +48,14 @@ class NumericFunction:
         }
         self.__name__ = name
         self.__signature__ = inspect.Signature(
-            inspect.Parameter(
-                word,
-                inspect.Parameter.KEYWORD_ONLY,
-                default=inspect.Parameter.empty if symbol in self._needed else None,
-            )
-            for word, symbol in self._symbols.items()
+            [
+                inspect.Parameter(
+                    word,
+                    inspect.Parameter.KEYWORD_ONLY,
+                    default=inspect.Parameter.empty if symbol in self._needed else None,
+                )
+                for word, symbol in self._symbols.items()
+            ]
         )
 
     @property
@@ -126,8 +128,8 @@ class NumericFunction:
                 continue
             reason = f"it needs {as_text(condition)}"
             if isinstance(condition, sympy.Eq):
-                sides = [estimate(side)[0] for side in condition.args]
-                checks.append((reason, ~numpy.isclose(*sides, rtol=TOLERANCE, atol=0), False))
+                left, right = (estimate(side)[0] for side in condition.args)
+                checks.append((reason, ~numpy.isclose(left, right, rtol=TOLERANCE, atol=0), False))
             elif condition.is_Relational and not isinstance(condition, sympy.Ne):
                 gap, error = estimate(margin(condition))
                 is_clear = numpy.asarray(error) * ROUNDING < 0.5

@@ -14,7 +14,7 @@ WIDTH = 36.0  # ems of a 16:9 frame at 11pt
 FRAME_HEIGHT = 212.0
 LINE = 13.6
 ROUND_A_DISPLAY = 10.0
-BETWEEN_ROWS = 3.5
+BETWEEN_ROWS = 5.0
 
 _PREAMBLE = [
     r"\documentclass[aspectratio=169,t]{beamer}",
@@ -22,6 +22,7 @@ _PREAMBLE = [
     r"\usefonttheme[onlymath]{serif}",
     r"\setbeamertemplate{navigation symbols}{}",
     r"\setbeamertemplate{footline}[frame number]",
+    r"\setlength{\jot}{5pt}",
     r"\newcommand{\tightdisplays}{\abovedisplayskip=4pt \belowdisplayskip=5pt"
     r" \abovedisplayshortskip=4pt \belowdisplayshortskip=5pt}",
 ]

@@ -135,13 +135,26 @@ class Typesetter:
 
     def line(self, words: Sentence) -> Line:
         pieces: list[str | Ink] = []
-        for word in words:
+        for word in self._in_order(words):
             piece = f"({self.numbers[word.origin or word]})" if isinstance(word, Equation) else word
             if isinstance(piece, str) and pieces and isinstance(pieces[-1], str):
                 pieces[-1] += piece
             else:
                 pieces.append(piece if isinstance(piece, str) else self.printer.small(piece))
         return tuple(pieces)
+
+    def _in_order(self, words: Sentence) -> Sentence:
+        """With each list of references ascending."""
+        ordered, run = list(words), list[int]()
+        for position, word in enumerate((*words, "")):
+            if isinstance(word, Equation):
+                run.append(position)
+            elif word not in (", ", " and "):
+                references = sorted((words[at] for at in run), key=lambda each: self.numbers[each.origin or each])  # type: ignore[union-attr, index]
+                for at, reference in zip(run, references, strict=True):
+                    ordered[at] = reference
+                run = []
+        return tuple(ordered)
 
     def blocks(self, step: Step) -> Iterator[Block]:
         words = self.line(step.sentence)

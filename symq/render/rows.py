@@ -56,7 +56,7 @@ def _stacked(formula: Formula, room: float) -> list[Row]:
 
 def _rows(formula: Formula, room: float, is_aligned: bool) -> list[Row]:
     first, *others = formula.sides
-    if formula.is_result and others[-1].width < room - 6:
+    if formula.is_result and others[-1].width < room - 3.5 - (0 if is_aligned else min(first.width, 5)):
         others[-1] = _boxed(others[-1])
     links = [ink.row(relation, side) for relation, side in zip(formula.relations, others, strict=True)]
     if formula.when is not None:

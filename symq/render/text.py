@@ -49,17 +49,22 @@ def _formula(formula: Formula, label: str) -> Iterator[str]:
     lines = [lead + first + "".join(links) + tail]
     if len(lines[0]) > COLUMNS - 6:
         margin = " " * (len(lead) + min(len(first), 12))
-        links[-1] += tail
         whole = [lead + first + links[0], *(margin + link for link in links[1:])]
         lines = [piece for line in whole for piece in _wrapped(line, margin + "   ")]
+        if formula.when:
+            lines[-1:] = [f"{lines[-1]},", f"{margin}   {formula.when.text}"]
     if formula.number is not None:
         lines[-1] = f"{lines[-1]:<{COLUMNS - 26}}  ({formula.number})"
     yield from lines
 
 
 def _wrapped(line: str, margin: str) -> list[str]:
+    pieces = [""]
+    for term in re.split(r"(?= [-+−=] )", line):
+        is_open = pieces[-1].count("(") > pieces[-1].count(")") and len(pieces[-1]) < 24
+        pieces[-1:] = [pieces[-1] + term] if is_open else [pieces[-1], term]
     lines = [""]
-    for piece in re.split(r"(?= [-+−=] )", line):
+    for piece in pieces:
         if lines[-1].strip() and len(lines[-1]) + len(piece) > COLUMNS - 6:
             lines.append(margin)
         lines[-1] += piece

@@ -43,7 +43,7 @@ def _states(chain: Chain) -> Sentence:
             return sentence("There are {} states.", len(chain.listed))
         return sentence("The states are {}.", [state_term(state) for state in chain.listed])
     ranges = [_range(dimension) for dimension in chain.dimensions]
-    if chain.variables == (chain.customers,):
+    if chain.variables == (chain.customers,) and chain.waiting is not None:
         words = sentence("State {} counts the customers present, with {}.", chain.customers, ranges)
     else:
         words = sentence("The state is {}, with {}.", state_term(chain.variables), ranges)

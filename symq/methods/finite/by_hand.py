@@ -132,10 +132,14 @@ def find_cuts(space: StateSpace) -> tuple[int, list[Cut]] | None:
     return next(((first, cuts) for first in states if (cuts := cuts_from(space, first, states)) is not None), None)
 
 
+def _is_a_line(space: StateSpace) -> bool:
+    return [dimension.is_integer for dimension in space.chain.dimensions] == [True]
+
+
 def labelled_cut(space: StateSpace, cut: Cut, states: Sequence[int]) -> Equation:
     near = [state for state in states if state not in cut.beyond]
     sources = [state for state in near if cut.beyond & space.rates[state].keys()]
-    if len(space.states[0]) == 1 and near == list(states[: len(near)]) and isinstance(space.states[0][0], int):
+    if _is_a_line(space) and near == list(states[: len(near)]):
         label = sentence("{} | {}", state_term(space.states[near[-1]]), state_term(space.states[min(cut.beyond)]))
     elif min(len(near), len(cut.beyond)) <= 2:
         label = sentence("round {}", set_term([space.states[s] for s in min(sorted(cut.beyond), near, key=len)]))
@@ -157,8 +161,12 @@ class Cuts(_ByHand):
 
     @classmethod
     def is_natural(cls, problem: Problem) -> bool:
-        found = problem.analysis(find_cuts, problem.analysis(StateSpace))
-        return super().is_natural(problem) and found is not None and any(len(cut.beyond) > 1 for cut in found[1])
+        """Unless the cuts only go round single states, and so are the equations of those states."""
+        space = problem.analysis(StateSpace)
+        _, cuts = problem.analysis(find_cuts, space) or (0, [])
+        smallest_side = 1 if _is_a_line(space) else 2
+        sizes = [len(cut.beyond) for cut in cuts]
+        return super().is_natural(problem) and any(1 < size <= len(sizes) + 1 - smallest_side for size in sizes)
 
     def write_equations(self, states: Sequence[int]) -> tuple[int, list[Equation]]:
         found = self.problem.analysis(find_cuts, self.space)

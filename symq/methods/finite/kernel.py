@@ -22,8 +22,9 @@ def only_closed_class(space: StateSpace) -> list[int]:
     if len(classes) > 1:
         names = listed((space.names(each) for each in classes), 4)
         raise NoAnswerError(
-            f"there is no unique steady state: the chain has {len(classes):,} closed classes, {names}, and the long run "
-            "depends on the start. Ask for limit[from -> to] or hit_prob[from -> to], or add arrows that join them."
+            f"there is no unique steady state: the chain has {len(classes):,} closed classes, {names}, "
+            "and the long run depends on the start. Ask for limit[from -> to] or hit_prob[from -> to], "
+            "or add arrows that join them."
         )
     return classes[0]
 

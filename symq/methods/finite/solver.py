@@ -10,7 +10,7 @@ from sympy import Basic, Expr
 from symq.algebra.forms import tidy
 from symq.algebra.signs import positivity
 from symq.algebra.substitution import is_undefined
-from symq.algebra.terms import Factors, Quantity, Terms, fraction_of, product_of, sum_of
+from symq.algebra.terms import Factors, Quantity, Terms, fraction_of, product_of, quantities_in, sum_of
 from symq.errors import InputError, NoAnswerError, shortened
 from symq.methods.chains.description import describe, pi, set_term, state_term
 from symq.methods.chains.flows import Reward, arrival_rate
@@ -140,8 +140,8 @@ class Elimination(ChainSolver):
                 rate = 1 if reward.flow is None else arrival_rate(self.space.mover, state, reward.flow)
                 value = weight(state) * rate if rate != 0 else value
             if is_undefined(value):
-                cause = f"{shortened(as_text(quantity))} has no value, as the formula divides by zero in state {state_text(state)}"
-                raise NoAnswerError(f"{cause}. Change the formula.")
+                cause = f"the formula divides by zero in state {state_text(state)}"
+                raise NoAnswerError(f"{shortened(as_text(quantity))} has no value, as {cause}. Change the formula.")
             by_value[value].append(number)
         return by_value
 
@@ -167,7 +167,7 @@ class Elimination(ChainSolver):
         if len(values) == 1 and len(idle) < len(rewards[values[0]]) - 1:
             rest = Terms(1, *(Factors(-1, each) for each in total(idle))) if idle else sympy.S.One
             forms.append(product_of(values[0], rest))
-        return short(*forms)
+        return [form for form in short(*forms) if len(quantities_in(form)) <= MOST_STATES_LISTED]
 
     def write_mean(
         self, quantity: Quantity, mean: Mean, forms: list[Expr], value: Expr, cites: list[Equation]
@@ -201,7 +201,8 @@ class Elimination(ChainSolver):
                     "Within the closed class {}, the balance equations give {} the share {}.", whole, part, share
                 )
                 self.work.section(MEASURES)
-                self.work.remark("class-share", words)
+                if len(states) > 1:
+                    self.work.remark("class-share", words)
                 terms.append(Factors(share, entered) if share != 1 else entered)
         words = sentence("The long-run share is the chance of ending in a closed class, times the share within it:")
         return Rule("limit", words, sum_of(terms), theorem("ergodicity"))

@@ -1,0 +1,2 @@
+title: Two servers with room for three
+queue: M/M/2/3

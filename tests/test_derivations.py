@@ -1,0 +1,116 @@
+import pytest
+import sympy
+
+import symq
+from symq.algebra.terms import Quantity
+from symq.models.loading import load_model
+from symq.steps.records import DEFINITION, Basis, equation
+from symq.steps.working import UnverifiedError, Working
+
+TANDEM = """
+    states: {i: 0..3, j: 0..3}
+    transitions:
+      - (i, j) -> (i + 1, j): lambda
+      - (i, j) -> (i - 1, j + 1): mu_1
+      - (i, j) -> (i, j - 1): mu_2
+    customers: i + j
+"""
+
+
+def test_the_blackboard_example():
+    text = symq.load("M/M/2/3").derive("pi[0]", "N", method="states", in_terms_of="rho").render()
+    lines = [
+        "μπ₁ = λπ₀",
+        "λπ₀ + 2μπ₂ = (λ + μ)π₁",
+        "λπ₂ = 2μπ₃",
+        "π₂ = [(λ + μ)π₁ − λπ₀]/(2μ)",
+        "From (4)",
+        "π₀(1 + λ/μ + λ²/(2μ²) + λ³/(4μ³)) = 1",
+        "π₀ = 4μ³/(4μ³ + 4λμ² + 2λ²μ + λ³)",
+        "With ρ = λ/(2μ)",
+        "π₀ = 1/(1 + 2ρ + 2ρ² + 2ρ³)",
+        "N = π₁ + 2π₂ + 3π₃",
+        "(2ρ + 4ρ² + 6ρ³)/(1 + 2ρ + 2ρ² + 2ρ³)",
+    ]
+    places = [text.index(line) for line in lines]
+    assert places == sorted(places)
+
+
+def test_the_method_suits_the_chain(load):
+    triangle = symq.chain({(i, j): f"r_{i}{j}" for i in range(3) for j in range(3) if i != j})
+    assert [m.derive("N").method for m in (symq.load("M/M/2/3"), triangle, load(TANDEM))] == [
+        "cuts",
+        "states",
+        "elimination",
+    ]
+    with pytest.raises(symq.NoAnswerError, match="--method states"):
+        triangle.derive("N", method="cuts")
+
+
+def test_a_large_chain_shows_its_pattern(load, compile_tex):
+    derivation = load(TANDEM).derive("pi[0, 0]", "T")
+    assert "(λ + μ₁ + μ₂)π_{i,j}" in derivation.render()
+    assert len(derivation.render().splitlines()) < 80
+    compile_tex(derivation.render("beamer"))
+
+
+def test_detail_folds_steps():
+    brief, normal = (symq.load("M/M/2/3").derive("N", detail=detail).render() for detail in ("brief", "normal"))
+    assert "From (1)" in normal and "From (1)" not in brief
+    assert "π₃ = (λ³/(4μ³))π₀" in brief
+
+
+def test_numbers_follow_the_formula():
+    text = symq.load("M/M/2/3").with_values(lam=3, mu=2).derive("pi[0]").render()
+    assert text.index("4μ³/(4μ³") < text.index("π₀ = 32/143 ≈ 0.223776")
+
+
+def test_every_algebra_step_cites_earlier_equations():
+    seen = set()
+    for step in (part for top in symq.load("M/M/2/4").derive().steps for part in top.walk()):
+        assert {cite.origin or cite for cite in step.ground.cites} <= seen
+        assert step.ground.basis != Basis.ALGEBRA or step.ground.cites
+        seen.update(() if step.substeps else step.equations)
+
+
+def test_a_false_step_is_refused():
+    work, (lam, mu) = Working(load_model("M/M/1/1")), sympy.symbols("lambda mu")
+    idle, busy = Quantity("pi", 0), Quantity("pi", 1)
+    balance = work.state("balance", DEFINITION, (), equation(lam * idle, mu * busy))
+    work.derive("right", (), [balance], equation(busy, lam / mu * idle))
+    for cites, value in (([balance], mu / lam * idle), ([], lam / mu * idle)):
+        with pytest.raises(UnverifiedError):
+            work.derive("wrong", (), cites, equation(busy, value))
+
+
+@pytest.mark.parametrize(
+    ("notation", "expected"),
+    [
+        ("NT", ["π₀", "N =", "W ="]),
+        ("LW", ["p₀", "L =", "W_q ="]),
+        ("expectation", ["E[N] =", "E[T_q] ="]),
+        ({"state": "P"}, ["P₀"]),
+    ],
+)
+def test_notations(notation, expected):
+    text = symq.load("M/M/1/2").with_notation(notation).derive("N", "Wq").render()
+    assert all(part in text for part in expected)
+
+
+def test_users_text_stays_text(compile_tex):
+    model = symq.chain({("a_b%", r"\input{x}"): "r", (r"\input{x}", "a_b%"): "s"}, title=r"R&D #1 \end{document} é 中")
+    for format in ("beamer", "article"):
+        source = model.derive().render(format)
+        assert r"\input" not in source
+        compile_tex(source)
+
+
+def test_a_fragment_goes_into_another_document(compile_tex):
+    fragment = symq.load("M/M/2/3").derive().render("latex")
+    assert "documentclass" not in fragment
+    compile_tex(rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}{fragment}\end{{document}}")
+
+
+def test_everything_displays_in_jupyter():
+    model = symq.load("M/M/1/2")
+    assert all(r"\lambda" in each._repr_markdown_() for each in (model, model.solve(), model.derive()))

@@ -1,0 +1,52 @@
+"""Runs the examples in the README, the docs and the notebooks."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+import symq
+from symq.models.course import entry_files
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(yaml|console|pycon)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_examples(page, run, tmp_path, monkeypatch):
+    """A YAML block that starts with `# name.yaml` is saved under that name. In output, ... stands for any text."""
+    monkeypatch.chdir(tmp_path)
+    names, flags = {}, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    for language, text in blocks(page):
+        if language == "yaml":
+            path = Path(name[1] if (name := re.match(r"# (\S+\.yaml)", text)) else "example.yaml")
+            path.write_text(text, encoding="utf-8")
+            assert symq.load(path).title
+        elif language == "console":
+            for command, expected in re.findall(r"^\$ symq (.*)\n((?:(?!\$ ).*\n)*)", text, re.M):
+                _, out, err = run(*shlex.split(command))
+                assert doctest.OutputChecker().check_output(expected, out + err, flags), out + err
+        else:
+            examples = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            assert doctest.DocTestRunner(optionflags=flags).run(examples, clear_globs=False).failed == 0
+            names = examples.globs
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.name)
+def test_notebooks(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.NotebookClient(notebook, timeout=120, resources={"metadata": {"path": tmp_path}}).execute()
+    assert any("text/markdown" in out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", []))
+
+
+@pytest.mark.parametrize("name", entry_files())
+def test_course_entries_compile(name, compile_tex):
+    assert "Output written" in compile_tex(symq.load(name).derive().render("beamer"))
