@@ -44,6 +44,10 @@ class UndefinedError(NoAnswerError):
     """A formula divides by zero at the given values. It may still have a limit there."""
 
 
+class UnstableError(NoAnswerError):
+    """The model has no steady state at the given values."""
+
+
 def shortened(text: str, length: int = 60) -> str:
     return text if len(text) <= length else text[: length - 3] + "..."
 

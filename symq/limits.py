@@ -11,3 +11,6 @@ STATES = 20_000
 ARROWS = 400_000
 TERMS = 100_000  # of one polynomial in a closed form
 PRODUCT_WORK = 300_000_000  # pairs of terms in one multiplication: a few seconds
+SUM_TERMS = 2_000_000  # added up for one number
+LEVELS = 200  # below which an infinite chain's arrows may differ from those that repeat
+PHASES = 60

@@ -1,10 +1,13 @@
 """The form in which a result is handed over: lowest terms, with the factors that mean something kept whole."""
 
+from collections.abc import Iterable, Sequence
+
 import sympy
 from sympy import Expr, S
 
-from symq.algebra.orientation import Powers, oriented
-from symq.algebra.rational import Field, Polynomial, Ratio, coefficients, merged_powers
+from symq.algebra.orientation import Powers, is_count, leans_negative, oriented
+from symq.algebra.rational import Field, Polynomial, Ratio, coefficients, factored, merged_powers
+from symq.algebra.terms import Root
 
 LARGEST_FACTORED = 300  # terms; past this nobody reads the factors, and finding them can take long
 LARGEST_GROUPED = 16
@@ -19,7 +22,13 @@ def tidy(expression: Expr) -> Expr:
 
 def restated(formula: sympy.Basic) -> sympy.Basic:
     """A result made tidy again after a change of names."""
-    return tidy(formula) if isinstance(formula, Expr) else formula
+    return formula if not isinstance(formula, Expr) or is_transcendental(formula) else tidy(formula)
+
+
+def is_transcendental(formula: sympy.Basic) -> bool:
+    """Whether it has sums, cases, roots or symbolic powers. Such a result loses its shape if it is multiplied out."""
+    has_powers = any(not power.exp.is_Integer for power in formula.atoms(sympy.Pow))
+    return has_powers or formula.has(sympy.Sum, sympy.Product, sympy.Piecewise, sympy.exp, Root)
 
 
 def tidy_ratio(field: Field, ratio: Ratio) -> Expr:
@@ -32,7 +41,24 @@ def tidy_ratio(field: Field, ratio: Ratio) -> Expr:
 
 def _product(coefficient: Expr, powers: Powers, absorb_sign: bool = True) -> Expr:
     coefficient, powers = oriented(coefficient, powers, absorb_sign)
-    return sympy.Mul(coefficient, *merged_powers(base**exponent for base, exponent in powers))
+    return sympy.Mul(coefficient, *with_shared_exponents(merged_powers(base**exponent for base, exponent in powers)))
+
+
+def with_shared_exponents(factors: Iterable[Expr]) -> list[Expr]:
+    """(c rho)^c rho for c^c rho^(c + 1), and (lambda/mu)^n for lambda^n/mu^n."""
+    groups: dict[Expr, list[Expr]] = {}
+    for factor in factors:
+        exponent = factor.exp.as_coeff_Add()[1] if factor.is_Pow else S.Zero
+        groups.setdefault(-exponent if exponent.could_extract_minus_sign() else exponent, []).append(factor)
+    joined = groups.pop(S.Zero, [])
+    for exponent, powers in groups.items():
+        if len(powers) == 1:
+            joined += powers
+            continue
+        splits = [(power.base, *power.exp.as_coeff_Add()) for power in powers]
+        joined += [sympy.Mul(*(base ** (1 if rest == exponent else -1) for base, _, rest in splits)) ** exponent]
+        joined += [base**shift for base, shift, _ in splits]
+    return joined
 
 
 def _split(field: Field, polynomial: Polynomial, group: bool = True) -> tuple[Expr, Powers]:
@@ -46,7 +72,7 @@ def _split(field: Field, polynomial: Polynomial, group: bool = True) -> tuple[Ex
         monomial = polynomial.term_content()
         number, factors = 1, [(monomial, 1), (polynomial / monomial, 1)]
     else:
-        number, factors = polynomial.factor()
+        number, factors = factored(polynomial)
         sums = [(factor, count) for factor, count in factors if len(factor) > 1]
         if all(count == 1 for _, count in sums) and _is_ladder(polynomial):
             if sum(map(bool, polynomial.degrees())) == 1:
@@ -75,6 +101,8 @@ def _length(polynomial: Polynomial) -> int:
 def _grouped(field: Field, polynomial: Polynomial) -> Expr:
     """Collected in whichever variable makes it clearly shorter, as in beta mu - lambda (alpha + beta)."""
     expanded = field.expression(polynomial)
+    if counts := {s for power in expanded.atoms(sympy.Pow) for s in power.exp.free_symbols if is_count(s)}:
+        return _by_powers(expanded, counts)
     used = [index for index, degree in enumerate(polynomial.degrees()) if degree]
     if not 2 < len(polynomial) <= LARGEST_GROUPED or len(used) < 3:
         return expanded
@@ -92,6 +120,19 @@ def _grouped(field: Field, polynomial: Polynomial) -> Expr:
     return best if leaves(best) <= 0.8 * leaves(expanded) else expanded
 
 
+def _by_powers(expanded: Expr, counts: set[Expr]) -> Expr:
+    """1 - (K + 1) rho^K + K rho^(K + 1): each power once, with its coefficient in the sizes."""
+    coefficient_of: dict[Expr, Expr] = {}
+    for term in sympy.Add.make_args(expanded):
+        factors = sympy.Mul.make_args(term)
+        front = sympy.Mul(
+            *(f for f in factors if f.is_Rational or (f.as_base_exp()[0] in counts and f.as_base_exp()[1].is_Integer))
+        )
+        coefficient_of[term / front] = coefficient_of.get(term / front, S.Zero) + front
+    turned = {power: -1 if part.is_Add and leans_negative(part) else 1 for power, part in coefficient_of.items()}
+    return sympy.Add(*(sympy.Mul(turned[power], power, turned[power] * part) for power, part in coefficient_of.items()))
+
+
 def _collected_term(field: Field, part: Polynomial, power: Expr) -> Expr:
     number, powers = _split(field, part, group=False)
     return _product(number, [*powers, (power, S.One)], absorb_sign=False)
@@ -100,3 +141,31 @@ def _collected_term(field: Field, part: Polynomial, power: Expr) -> Expr:
 def leaves(expression: Expr) -> int:
     """A rough length of the expression in print."""
     return sum(map(leaves, expression.args)) if expression.args else int(expression != -1)
+
+
+def tidy_around(formula: Expr, parts: Sequence[Expr]) -> Expr:
+    """a + b x with a and b tidy, if the formula is a short polynomial in the given parts; or else tidy as a whole."""
+    field = Field([formula])
+    ratio = field.ratio(formula)
+    indices = [index for index, generator in enumerate(field.generators) if generator in parts]
+    if not indices or any(ratio.denominator.degrees()[index] > 0 for index in indices):
+        return tidy_ratio(field, ratio)
+    terms = [(S.One, ratio.numerator)]
+    for index in indices:
+        x = field.generators[index]
+        terms = [
+            (unit * x**k, part) for unit, rest in terms for k, part in enumerate(coefficients(rest, index)) if part != 0
+        ]
+    return sympy.Add(*(tidy_ratio(field, Ratio(part, ratio.denominator)) * unit for unit, part in terms))
+
+
+def cases_of(formula: Expr) -> list[tuple[Expr, sympy.Basic]]:
+    """The branches of a formula that holds cases. The first whose condition is true applies."""
+    inner = min(formula.atoms(sympy.Piecewise), key=sympy.default_sort_key, default=None)
+    if inner is None:
+        return [(formula, S.true)]
+    return [
+        (v, sympy.And(when, rest))
+        for value, when in inner.args
+        for v, rest in cases_of(formula.xreplace({inner: value}))
+    ]

@@ -100,7 +100,10 @@ def _positive_factors(base: Expr) -> list[tuple[Expr, Rational]]:
             factors.append((inner, multiplicity))
         else:
             rest *= factor
-    return factors if rest == 1 else [*factors, (rest, S.One)]
+    top, bottom = map(sympy.expand, rest.as_numer_denom())
+    if top in (1, -1) and bottom != 1:
+        return [*factors, (top * bottom, S.NegativeOne)]
+    return factors if rest == 1 else [*factors, (top / bottom, S.One)]
 
 
 def _factorial_pieces(expression: Expr) -> Pieces | None:

@@ -7,7 +7,7 @@ from sympy import Expr
 
 from symq.algebra.expansion import taylor
 from symq.algebra.forms import tidy
-from symq.algebra.rational import Field, coefficients
+from symq.algebra.rational import Field, coefficients, factored
 from symq.algebra.signs import sign
 from symq.algebra.terms import fraction_of, product_of, sum_of
 
@@ -30,7 +30,7 @@ def partial_fractions(transform: Expr, s: Expr) -> list[Pole] | None:
     if ratio and ratio.numerator.degrees()[index] >= ratio.denominator.degrees()[index]:
         return None
     poles = []
-    for factor, count in ratio.denominator.factor()[1]:
+    for factor, count in factored(ratio.denominator)[1]:
         parts = [field.expression(part) for part in coefficients(factor, index)]
         rates = _decay_rates(parts)
         if rates is None:

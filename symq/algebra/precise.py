@@ -1,66 +1,34 @@
-"""Numbers with guaranteed digits, by ball arithmetic."""
+"""Numbers with guaranteed digits, by ball arithmetic at a rising precision."""
 
-import math
 from collections.abc import Mapping
-from functools import reduce
-from typing import Any, TypeAlias
 
 import flint
 import sympy
 from sympy import Basic, Expr
 
+from symq.algebra.balls import Ball, Evaluation
 from symq.algebra.rational import is_zero
-from symq.algebra.terms import Family, Label, Quantity
+from symq.algebra.terms import Family, Label, Quantity, Root
 from symq.errors import NoAnswerError, UndefinedError
 
-Ball: TypeAlias = Any  # flint.arb
-
 MOST_BITS = 1 << 16
-_FUNCTIONS: dict[type, Any] = {
-    sympy.Add: lambda *terms: sum(terms),
-    sympy.Mul: lambda *factors: math.prod(factors),
-    sympy.Pow: lambda base, exponent: base**exponent,
-    sympy.exp: lambda x: x.exp(),
-    sympy.log: lambda x: x.log(),
-    sympy.Abs: abs,
-    sympy.floor: lambda x: x.floor(),
-    sympy.ceiling: lambda x: x.ceil(),
-    sympy.factorial: lambda x: (x + 1).gamma(),
-    sympy.binomial: lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma(),
-    sympy.Min: lambda *parts: reduce(flint.arb.min, parts),
-    sympy.Max: lambda *parts: reduce(flint.arb.max, parts),
-    sympy.Mod: lambda x, m: x - m * (x / m).floor(),
-}
+MOST_BITS_WITH_ROOTS = 1 << 12
 
 
-def _ball(expression: Basic, known: Mapping[Expr, Ball]) -> Ball:
-    if expression.is_Rational:
-        return flint.arb(flint.fmpq(expression.p, expression.q))
-    if expression in known:
-        return known[expression]
-    if expression is sympy.E:
-        return flint.arb(1).exp()
-    if expression is sympy.pi:
-        return flint.arb.pi()
-    if expression.is_Pow and expression.exp.is_Integer:
-        return _ball(expression.base, known) ** int(expression.exp)
-    if expression.func in _FUNCTIONS:
-        return _FUNCTIONS[expression.func](*(_ball(part, known) for part in expression.args))
-    if expression in (sympy.nan, sympy.zoo):
-        raise UndefinedError("the formula divides by zero at these values.")
-    raise NoAnswerError(f"symq cannot evaluate {expression} as a number.")
-
-
-def enclose(number: Expr, bits: int = 70) -> Ball:
-    """A ball round a formula without symbols, with at least this many correct bits. Zero comes back exact."""
+def enclose(number: Expr, bits: int = 70, values: Mapping[Expr, Expr] | None = None) -> Ball:
+    """A ball round a formula at rational values, with at least this many correct bits. Zero comes back exact."""
     precision = bits + 30
-    while precision <= max(MOST_BITS, 8 * bits):
+    while precision <= max(MOST_BITS_WITH_ROOTS if number.has(Root) else MOST_BITS, 8 * bits):
         with flint.ctx.workprec(precision):
-            ball = _ball(number, {})
+            ball = Evaluation(values or {})(number).real
         if ball.is_finite() and (ball.is_exact() or ball.rel_accuracy_bits() >= bits):
             return ball
-        if precision == 4 * (bits + 30) and is_zero(number):
-            return flint.arb(0)
+        if precision == 4 * (bits + 30):
+            exact = number.xreplace(values or {})
+            if exact.has(sympy.nan, sympy.zoo):
+                break
+            if is_zero(exact):
+                return flint.arb(0)
         precision *= 4
     if not ball.is_finite():
         raise UndefinedError("the formula has no real value at these numbers.")
@@ -78,8 +46,8 @@ def sign_of_number(number: Expr) -> int:
     return int(ball > 0) - int(ball < 0)
 
 
-def to_float(number: Expr) -> float:
-    return float(enclose(number))
+def to_float(number: Expr, values: Mapping[Expr, Expr] | None = None) -> float:
+    return float(enclose(number, values=values))
 
 
 def decimal(number: Expr, digits: int = 15) -> str:
@@ -91,3 +59,13 @@ def decimal(number: Expr, digits: int = 15) -> str:
     if "." in mantissa:
         mantissa = mantissa.rstrip("0").rstrip(".")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def agree(first: Expr, second: Expr, values: Mapping[Expr, Expr]) -> bool:
+    """Whether two formulas have the same first 40 digits at these values."""
+    with flint.ctx.workprec(500):
+        evaluate = Evaluation(values)
+        return bool(
+            abs(evaluate(first) - evaluate(second))
+            < (abs(evaluate(first)) + flint.arb(10) ** -40) * flint.arb(10) ** -40
+        )

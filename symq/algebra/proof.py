@@ -6,6 +6,7 @@ The premises are put in triangular form, each solved for one unknown, and the go
 
 from collections.abc import Sequence
 
+import sympy
 from sympy import Expr
 
 from symq.algebra.rational import Field, Polynomial, coefficients, pseudo_remainder
@@ -17,7 +18,7 @@ Triangle = list[tuple[int, Polynomial]]
 def follows(goals: Sequence[Expr], premises: Sequence[Expr], facts: Sequence[Expr] = ()) -> bool:
     """Whether every goal is zero when the premises are. Facts are relations among the parameters alone."""
     field = Field([*goals, *premises, *facts])
-    unknowns = {index for index, generator in enumerate(field.generators) if generator.has(Quantity)}
+    unknowns = {index for index, generator in enumerate(field.generators) if is_unknown(generator)}
     triangle = field.radical_relations()
     for position, premise in enumerate([*facts, *premises]):
         original = field.ratio(premise).numerator
@@ -35,6 +36,10 @@ def follows(goals: Sequence[Expr], premises: Sequence[Expr], facts: Sequence[Exp
         _reduced(ratio.numerator, triangle).is_zero() and not _reduced(ratio.denominator, triangle).is_zero()
         for ratio in ratios
     )
+
+
+def is_unknown(part: Expr) -> bool:
+    return part.has(Quantity, sympy.Sum)
 
 
 def _variables(polynomial: Polynomial) -> set[int]:

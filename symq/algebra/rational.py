@@ -181,6 +181,14 @@ def merged_powers(factors: Iterable[Expr]) -> list[Expr]:
     return [base**exponent for base, exponent in exponents.items()]
 
 
+def factored(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    """Over the rationals, as python-flint 0.9 overflows when it sorts integer factors with large coefficients."""
+    ring = polynomial.context()
+    number, factors = flint.fmpq_mpoly_ctx.get(ring.names(), "lex").from_dict(polynomial.to_dict()).factor()
+    whole = [(ring.from_dict({powers: c.p for powers, c in factor.terms()}), int(count)) for factor, count in factors]
+    return int(number.p), whole
+
+
 def coefficients(polynomial: Polynomial, index: int) -> list[Polynomial]:
     """The coefficients of the powers of one variable, lowest first."""
     variable, found = polynomial.context().gen(index), []

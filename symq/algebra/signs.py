@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 import sympy
 from sympy import Basic, Expr
 
-from symq.algebra.forms import tidy
+from symq.algebra.forms import leaves, tidy
 from symq.algebra.orientation import leans_negative
-from symq.algebra.precise import sign_of_number
-from symq.algebra.rational import Field, Polynomial, is_zero, solve_for
+from symq.algebra.precise import is_a_number, sign_of_number
+from symq.algebra.rational import Field, Polynomial, factored, is_zero, solve_for
 
 
 def margin(condition: Basic) -> Expr:
@@ -27,7 +27,7 @@ def sign(expression: Expr, facts: Iterable[Basic] = ()) -> int | None:
     ratio = field.ratio(expression)
     result = 1
     for polynomial in (ratio.numerator, ratio.denominator):
-        number, factors = polynomial.factor()
+        number, factors = factored(polynomial)
         result *= 1 if number > 0 else -1
         for factor, count in factors:
             found = 1 if count % 2 == 0 else _sign_within(field.expression(factor), margins)
@@ -97,7 +97,7 @@ def holds(condition: Basic) -> bool | None:
         decisive = isinstance(condition, sympy.Or)
         verdicts = [holds(part) for part in condition.args]
         return decisive if decisive in verdicts else None if None in verdicts else not decisive
-    if not condition.is_Relational or condition.free_symbols:
+    if not condition.is_Relational or not all(map(is_a_number, condition.args)) or sympy.oo in condition.args:
         return None
     return bool(condition.func(sign_of_number(condition.lhs - condition.rhs), 0))
 
@@ -106,7 +106,7 @@ def positivity(expression: Expr) -> list[Basic]:
     """Inequalities, with no minus sign in them, that together make the expression positive."""
     field = Field([expression])
     ratio = field.ratio(expression)
-    factors = [f for side in (ratio.numerator, ratio.denominator) for f, count in side.factor()[1] if count % 2]
+    factors = [f for side in (ratio.numerator, ratio.denominator) for f, count in factored(side)[1] if count % 2]
     unsure = [field.expression(factor) for factor in factors if _common_sign(field, factor) is None]
     unsure = [-factor if leans_negative(factor) else factor for factor in unsure]
     if unsure and sign(expression / sympy.Mul(*unsure)) == -1:
@@ -118,4 +118,8 @@ def as_inequality(positive: Expr) -> Basic:
     """a < b, for b - a."""
     terms = sympy.Add.make_args(sympy.expand_mul(positive))
     smaller = sympy.Add(*(-term for term in terms if term.as_coeff_Mul()[0].is_negative))
-    return sympy.Lt(tidy(smaller), tidy(sympy.Add(*terms) + smaller), evaluate=False)
+    return sympy.Lt(_shortest(smaller), _shortest(sympy.Add(*terms) + smaller), evaluate=False)
+
+
+def _shortest(side: Expr) -> Expr:
+    return min(side, tidy(side), key=leaves)

@@ -90,6 +90,38 @@ class Family(Expr):
         return f"{self.name}[{', '.join(map(printer.doprint, self.indices))}]"
 
 
+class Root(Expr):
+    """One of the `count` roots of a polynomial on one side of the unit circle. Formulas use them all symmetrically."""
+
+    is_commutative = True
+    is_number = False  # or SymPy would try to evaluate it
+
+    def __new__(cls, *parts: Expr | int) -> "Root":
+        """From 1 for inside or 0 for outside, the position, the count, and the coefficients with the lowest first."""
+        return super().__new__(cls, *map(as_term, parts))
+
+    def _eval_evalf(self, precision: int) -> Expr | None:
+        from symq.algebra.balls import evalf_root  # which itself needs this class
+
+        return None if self.free_symbols else evalf_root(self, precision)
+
+    @property
+    def is_inside(self) -> bool:
+        return self.args[0] == 1
+
+    @property
+    def position(self) -> int:
+        return int(self.args[1])
+
+    @property
+    def count(self) -> int:
+        return int(self.args[2])
+
+    @property
+    def coefficients(self) -> tuple[Expr, ...]:
+        return self.args[3:]
+
+
 class Written(Expr):
     """A display form: it keeps an order or a grouping that SymPy would undo. `plain` gives its value."""
 

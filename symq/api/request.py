@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import sympy
 from sympy import Basic, Expr
 
-from symq.algebra.terms import Quantity
+from symq.algebra.terms import Quantity, Root
 from symq.errors import InputError, Place, shortened
 from symq.methods.answers import Question
 from symq.models.declaration import Declaration, Values
@@ -55,7 +56,9 @@ class Request:
         return read_quantity(Source(text, Place(f"'{shortened(text)}'")), self.model)
 
     def export(self, expression: Basic) -> Basic:
-        return exported(expression).xreplace(self.own_symbols)
+        result = exported(expression).xreplace(self.own_symbols)
+        # Complex roots come in conjugate pairs, but evalf would leave an imaginary rounding error.
+        return sympy.re(result, evaluate=False) if any(root.count > 1 for root in result.atoms(Root)) else result
 
 
 def request_for(name: str | Path) -> Request:

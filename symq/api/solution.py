@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import sympy
 from sympy import Basic, Expr
 
 from symq.algebra.terms import Family
@@ -69,7 +70,9 @@ class Solution:
 
         model = request.with_values_in()
         parameters = model.parameters() - self._answers.replaced
-        return NumericFunction(quantity, answer.value, self._answers.conditions, parameters, model.sizes(), solve_at)
+        conditions = [*self._answers.conditions, *sympy.And.make_args(answer.when)]
+        conditions = [condition for condition in conditions if condition.free_symbols]
+        return NumericFunction(quantity, answer.value, conditions, parameters, model.sizes(), solve_at)
 
     def _report(self, quantities: Sequence[str] = ()) -> Report:
         usual = {} if quantities else {spelling(each): each for each in self._answers.usual()}

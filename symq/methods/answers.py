@@ -1,19 +1,23 @@
 """From a question about a model to its answers, with or without the working."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from symq.algebra.forms import is_transcendental
 from symq.algebra.signs import holds
-from symq.algebra.substitution import value_at
-from symq.errors import NoAnswerError, UndefinedError
+from symq.algebra.substitution import is_undefined, value_at
+from symq.algebra.terms import Family, Root
+from symq.errors import NoAnswerError, SymqError, UndefinedError, UnstableError, listed, shortened
 from symq.methods.choice import method_for
-from symq.methods.solver import Problem, Solver
+from symq.methods.solver import STABILITY, Problem, Solver
 from symq.models.chain import Chain
 from symq.models.declaration import Declaration, Values
 from symq.models.values import rewriting
+from symq.notation.printer import as_text
 from symq.steps.records import Equation, Section, Sentence, equation, sentence
 
 
@@ -31,6 +35,7 @@ class Answer:
     shown: Basic  # the same, but it may refer to other quantities by name
     where: tuple[Equation, ...] = ()
     is_approximate: bool = False
+    when: Basic = sympy.true  # the range of a general term
 
 
 class Answers:
@@ -73,6 +78,8 @@ class Answers:
         specific = wanted.xreplace(self.question.values)
         try:
             return _answer(self._solver([specific]), wanted, specific)
+        except UnstableError:
+            raise self.instability() from None
         except UndefinedError as error:
             zeros = {name: value for name, value in self.question.values.items() if value == 0}
             if not zeros.keys() & self.question.model.parameters() - self.question.model.sizes():
@@ -84,6 +91,24 @@ class Answers:
             value = value_at(general.value, zeros)
             return replace(general, value=value, shown=value, where=())
 
+    def instability(self) -> UnstableError:
+        """The message, with the condition in the model's own symbols where it has one."""
+        values = {name: value for name, value in self.question.values.items() if name in _shaping(self.question.model)}
+        condition = sympy.false
+        for early in ({}, values):
+            with contextlib.suppress(SymqError):
+                problem = _problem(Question(self.question.model), early, [STABILITY], is_shown=False)
+                condition = method_for(problem)(problem).stable_if
+                break
+        given = [f"{name} = {as_text(value)}" for name, value in self.question.values.items() if condition.has(name)]
+        cause = f"it needs {shortened(as_text(condition), 200)}, which fails with {listed(given)}"
+        cause = cause if given else "customers come at least as fast as they can leave"
+        return UnstableError(f"there is no steady state: {cause}. Lower the load, or give the queue a largest size.")
+
+
+def _shaping(model: Declaration) -> set[Symbol]:
+    return model.shaping_parameters() if isinstance(model, Chain) else model.sizes()
+
 
 def _problem(question: Question, values: Values, wanted: Sequence[Expr], is_shown: bool) -> Problem:
     model = question.model.with_values(values)
@@ -91,14 +116,14 @@ def _problem(question: Question, values: Values, wanted: Sequence[Expr], is_show
 
 
 def _answer(solver: Solver, wanted: Expr, specific: Expr) -> Answer:
-    shown = solver.in_parameters(solver.find(specific).value)
-    where = tuple(equation(q, solver.in_parameters(solver.found[q].value)) for q in solver.kept_in(shown))
-    value = shown
-    for each in reversed(where):
-        value = value.xreplace({each.subject: each.value})
-    if not value.free_symbols:
-        shown, where = value, ()
-    return Answer(wanted, value, shown, where, specific in solver.approximate)
+    found = solver.find(specific)
+    value = solver.in_parameters(solver.closed(found.value))
+    shown, where = value, list[Equation]()
+    if is_transcendental(value) and isinstance(value, Expr) and (value.free_symbols or value.has(Family, Root)):
+        shown, where = found.value, [equation(q, solver.found[q].value) for q in solver.kept_in(found.value)]
+        names = solver.definitions_in(shown, *(each.value for each in where))
+        where += [equation(name.lhs, name.rhs) for name in names]
+    return Answer(wanted, value, shown, tuple(where), specific in solver.approximate, found.when)
 
 
 @dataclass(frozen=True)
@@ -113,8 +138,7 @@ class Worked:
 def work_out(question: Question, wanted: Sequence[Expr], method: str | None = None) -> Worked:
     """The derivation in symbols and then the numbers; or in numbers throughout, if that is the only way."""
     model, numbers = question.model, Answers(question)
-    shaping = model.shaping_parameters() if isinstance(model, Chain) else model.sizes()
-    late = {name: v for name, v in question.values.items() if name in model.parameters() - shaping and v != 0}
+    late = {name: v for name, v in question.values.items() if name in model.parameters() - _shaping(model) and v != 0}
     if late:
         early = {name: value for name, value in question.values.items() if name not in late}
         answers = [numbers.answer(each) for each in wanted or numbers.usual()]
@@ -124,8 +148,11 @@ def work_out(question: Question, wanted: Sequence[Expr], method: str | None = No
                 return _with_numbers(solver, results, late, answers)
         except NoAnswerError:
             pass
-    solver, results = _write(question, question.values, wanted, method)
-    values = {each: solver.closed(found.value) for each, found in results.items()}
+    try:
+        solver, results = _write(question, question.values, wanted, method)
+    except UnstableError:
+        raise numbers.instability() from None
+    values = {each: solver.in_parameters(solver.closed(found.value)) for each, found in results.items()}
     return Worked(solver.work.sections, values, tuple(results.values()), solver.name, solver.model)
 
 
@@ -149,9 +176,11 @@ def _with_numbers(
         found = general[answer.wanted]
         formula = solver.work.spelled_out(solver.closed(found.value))
         if isinstance(formula, Expr):
-            agree &= solver.agree(value_at(formula, values), solver.work.spelled_out(answer.value).xreplace(values))
+            at_values = formula.xreplace(values) if is_transcendental(formula) else value_at(formula, values)
+            at_values = value_at(formula, values) if is_undefined(at_values) else at_values
+            agree &= solver.agree(at_values, solver.work.spelled_out(answer.value).xreplace(values), values)
         relation = "≈" if answer.is_approximate else found.relation
-        results[answer.wanted] = equation(found.subject, answer.value, relation=relation)
+        results[answer.wanted] = equation(found.subject, answer.value, relation=relation, when=found.when)
     solver.work.section("Numbers")
     words = sentence("With {},", [sympy.Eq(name, value, evaluate=False) for name, value in values.items()])
     solver.work.computed(

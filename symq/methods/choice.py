@@ -1,12 +1,15 @@
 """The list of methods, and the choice among them."""
 
 from symq.errors import InputError, NoAnswerError, shortened, suggestion
+from symq.methods.birth_death.solver import BirthDeath
 from symq.methods.finite.by_hand import Cuts, StateByState
 from symq.methods.finite.solver import Elimination
+from symq.methods.phases.geometric import GeometricTrial
+from symq.methods.phases.solver import Transform
 from symq.methods.solver import Problem, Solver
 
 # In order of preference.
-METHODS: tuple[type[Solver], ...] = (Cuts, StateByState, Elimination)
+METHODS: tuple[type[Solver], ...] = (BirthDeath, Cuts, StateByState, Elimination, GeometricTrial, Transform)
 
 
 def method_for(problem: Problem, name: str | None = None) -> type[Solver]:

@@ -26,9 +26,9 @@ def linear_form(formula: Expr, unknowns: Sequence[Expr]) -> Linear:
     return form if rest.is_zero() else {sympy.S.One: tidy_ratio(field, Ratio(rest, ratio.denominator)), **form}
 
 
-def written(form: Linear) -> Expr:
-    """The sum of the terms, a positive one first."""
-    terms = sorted(form.items(), key=lambda term: _looks_negative(term[1]))
+def written(form: Linear, in_order: bool = False) -> Expr:
+    """The sum of the terms, with the positive ones first unless the order matters."""
+    terms = sorted(form.items(), key=lambda term: not in_order and _looks_negative(term[1]))
     return sum_of([_term(coefficient, unknown) for unknown, coefficient in terms])
 
 

@@ -2,24 +2,31 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import sympy
-from sympy import Basic, Expr
+from sympy import Basic, Expr, Symbol
 
-from symq.algebra.forms import leaves, restated, tidy
+from symq.algebra import precise
+from symq.algebra.forms import cases_of, is_transcendental, leaves, restated, tidy, tidy_around
+from symq.algebra.polynomials import coefficients_of, reduced_by
+from symq.algebra.sampling import admissible_points
+from symq.algebra.series import when_positive
+from symq.algebra.signs import holds, margin
 from symq.algebra.substitution import is_undefined, value_at
 from symq.algebra.terms import Quantity, plain, quantities_in
-from symq.errors import NoAnswerError, UndefinedError, shortened
+from symq.errors import NoAnswerError, UndefinedError, UnstableError, shortened
 from symq.models.declaration import Declaration, Values
 from symq.models.quantities import free_variable, measure
 from symq.notation.printer import as_text
-from symq.steps.records import DEFINITION, Equation, Ground, Sentence, equation, sentence
+from symq.steps.records import DEFINITION, Equation, Ground, Sentence, equation, sentence, theorem
 from symq.steps.working import Working
 
 Found = TypeVar("Found")
 
 MEASURES = "Measures"
+STABILITY = Quantity("stability")
 LONGEST_MIDDLE = 120  # leaves; a longer intermediate line helps no reader
 LONGEST_READABLE = 1_500
 
@@ -74,6 +81,7 @@ class Solver:
         self.problem, self.model, self.work = problem, problem.model, Working(problem.model)
         self.found: dict[Expr, Equation] = {}
         self.kept: list[Quantity] = []  # quantities that later results refer to by name, as books do with pi_0
+        self._supporting = 0  # how deep inside the search for another quantity
         self.approximate: set[Expr] = set()
         self.notes: list[Sentence] = []  # what a user should know even without the derivation
         self.rewriting = dict(problem.rewriting)
@@ -87,6 +95,45 @@ class Solver:
     def derive(self, quantity: Quantity) -> Equation | Rule:
         raise NotImplementedError
 
+    def stability_condition(self) -> Basic:
+        raise NotImplementedError
+
+    def stability_reason(self) -> Sentence:
+        raise NotImplementedError
+
+    @cached_property
+    def stable_if(self) -> Basic:
+        return self.stability_condition()
+
+    def stability(self) -> Equation:
+        condition = self.stable_if
+        if (
+            isinstance(condition, sympy.StrictLessThan)
+            and condition.has(*self.rewriting)
+            and not condition.has(sympy.Sum)
+        ):
+            load = tidy((condition.lhs / condition.rhs).xreplace(self.rewriting))
+            condition = sympy.Lt(load, 1, evaluate=False) if leaves(load) < leaves(condition) else condition
+        stated = equation(STABILITY, condition, relation=":")
+        return self.work.state("stability", theorem("positive recurrence"), self.stability_reason(), stated)
+
+    def is_stable(self) -> bool:
+        """Or it may be, for all that the values tell."""
+        return holds(self.stable_if) is not False
+
+    def check_stable(self) -> None:
+        """Refuse numbers that leave no steady state, and take the condition for granted from here on."""
+        if not self.is_stable():
+            raise UnstableError("there is no steady state. Lower the load, or give the queue a largest size.")
+        self.work.assume(self.stable_if)
+
+    def use_name(self, parameter: Symbol, formula: Expr) -> None:
+        """From here on, write results with this formula in a defined name in place of the parameter."""
+        self.rewriting = {
+            **{k: tidy(v.xreplace({parameter: formula})) for k, v in self.rewriting.items()},
+            parameter: formula,
+        }
+
     def remarks(self, results: Sequence[Equation]) -> None:
         """Closing steps, such as a special case."""
 
@@ -95,6 +142,9 @@ class Solver:
             outcome = self._general_rule(wanted) or self.derive(wanted)
             self.found[wanted] = self.apply(wanted, outcome) if isinstance(outcome, Rule) else outcome
         return self.found[wanted]
+
+    def open_probabilities(self) -> None:
+        self.work.section(MEASURES if self._supporting else "State probabilities")
 
     def closed(self, formula: Basic) -> Basic:
         """The formula with the kept quantities written out."""
@@ -116,18 +166,40 @@ class Solver:
         unasked = {name: meaning for name, meaning in self.work.abbreviations.items() if name not in asked}
         if not formula.has(*unasked, *self.problem.rewriting):
             return formula
+        if formula.is_Relational and formula.rel_op == "<" and not is_transcendental(formula) and not asked:
+            return when_positive(margin(formula).xreplace(unasked))
         return restated(formula.xreplace(unasked).xreplace(self.problem.rewriting))
 
     def is_readable(self, results: Iterable[Equation]) -> bool:
         return all(leaves(result.value) <= LONGEST_READABLE for result in results)
 
-    def agree(self, first: Expr, second: Expr) -> bool:
-        return self.work.holds([first - second])
+    def agree(self, first: Expr, second: Expr, values: Values) -> bool:
+        """Whether two results, with these values already in them, are the same."""
+        if not (is_transcendental(first) or is_transcendental(second)):
+            return self.work.holds([first - second])
+        symbols, whole = (first - second).free_symbols, {*self.model.sizes(), Symbol("n")}
+        conditions = [self.work.spelled_out(condition) for condition in self.work.conditions]
+        point = next(
+            admissible_points(
+                symbols, [c.subs(values) for c in conditions if c.subs(values).free_symbols <= symbols], whole
+            ),
+            None,
+        )
+        return point is not None and precise.agree(first, second, point)
 
     def neat(self, formula: Expr) -> Expr:
         if is_undefined(formula):
             raise UndefinedError("the formula divides by zero at these values.")
-        return tidy(formula.xreplace(self.rewriting))
+        if formula.has(sympy.Piecewise):
+            return sympy.Piecewise(*((self.neat(value), when) for value, when in cases_of(formula)))
+        sums = {each: each for each in formula.atoms(sympy.Sum, sympy.Product)}
+        asked = formula.xreplace(sums | dict(self.problem.rewriting))
+        forms = dict.fromkeys([formula.xreplace(sums | self.rewriting), asked])
+        best = min((tidy_around(form, [*self.kept, *sums]) for form in forms), key=leaves)
+        for root, relation in self.work.roots.items():
+            if relation is not None and coefficients_of(relation, root) and not is_transcendental(best):
+                best = reduced_by(best, root, relation)
+        return best
 
     def rewritten(self, found: Equation) -> Equation:
         """The equation in the defined names that were asked for."""
@@ -142,7 +214,9 @@ class Solver:
         return [sympy.Eq(name, self.work.abbreviations[name], evaluate=False) for name in used]
 
     def apply(self, wanted: Expr, rule: Rule) -> Equation:
+        self._supporting += 1
         parts = [self.find(part) for part in quantities_in(rule.formula)]
+        self._supporting -= 1
         values = {part.subject: part.value for part in parts if part.subject not in self.kept}
         try:
             value = self.neat(plain(rule.formula).xreplace(values))
@@ -150,16 +224,22 @@ class Solver:
             zero = [as_text(part.subject) for part in parts if part.value == 0] or ["a divisor"]
             cause = f"{shortened(as_text(wanted))} has no value, as {zero[-1]} is zero"
             raise UndefinedError(f"{cause} in this model. Check the rates, or ask for another quantity.") from None
+        if value.has(*self.kept) and leaves(value) > 2 * leaves(rule.formula) and _divides_by(value, self.kept):
+            self.kept += [part.subject for part in parts if part.subject not in self.kept]
+            value = rule.formula
         if any(part.subject in self.approximate for part in parts):
             self.approximate.add(wanted)
         self.work.section(rule.section)
         if not self.problem.is_shown:
             return equation(wanted, value)
-        chain = equation(wanted, rule.formula, value)
-        if leaves(rule.formula) > LONGEST_MIDDLE:
-            chain = equation(wanted, value)
+        sides = [*[rule.formula] * (leaves(rule.formula) <= LONGEST_MIDDLE), value]
+        if not self.problem.rewriting and leaves(spelled := self.in_parameters(value)) < leaves(value):
+            sides.append(spelled)
+        chain = equation(wanted, *sides)
         if wanted in self.approximate:
             chain = replace(chain, last_relation="≈")
+        if value.has(sympy.Piecewise):
+            return self.work.computed(rule.code, "substitution, case by case", rule.words, chain)
         return self.work.state(rule.code, replace(rule.ground, cites=tuple(parts)), rule.words, chain)
 
     def _general_rule(self, wanted: Expr) -> Equation | Rule | None:
@@ -192,6 +272,10 @@ class Solver:
 
     def unknown(self, quantity: Quantity, cure: str = "Ask for another quantity") -> NoAnswerError:
         return NoAnswerError(f"symq has no way to find {shortened(as_text(quantity))} for this model. {cure}.")
+
+
+def _divides_by(formula: Expr, quantities: Sequence[Expr]) -> bool:
+    return any(power.exp.is_negative and power.base.has(*quantities) for power in formula.atoms(sympy.Pow))
 
 
 def mean_of(x: Expr) -> Expr:

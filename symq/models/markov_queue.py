@@ -18,7 +18,7 @@ def chain_of(kendall: Kendall, arrival_rate: Expr, service_rate: Expr) -> Chain:
     }
     n = Variable(next(letter for letter in "nkijxy" if letter not in taken))
     assumptions = list(kendall.assumptions())
-    if room.is_infinite or ((population - room).is_Number and population < room):
+    if room.is_infinite or (population - room).is_negative:
         room = population
     elif not population.is_infinite and population != room:
         assumptions.append(Assumption(room <= population, place, "the room is at most the population"))

@@ -116,7 +116,7 @@ def _script_text(script: Ink, mark: str, alphabet: dict[str, str]) -> str:
     compact = (
         script.text.replace(" − ", "-").replace(" + ", "+").replace("−", "-").replace(", ", ",").replace(" → ", "→")
     )
-    if all(character in alphabet for character in compact):
+    if all(character in alphabet for character in compact) and not re.search("[a-z]{2}", compact):
         return "".join(alphabet[character] for character in compact)
     if mark == "_":
         return f"_{compact}" if compact.isalnum() else f"_{{{compact}}}"
@@ -142,8 +142,11 @@ def times(*factors: Ink) -> Ink:
         return factors[0]
     pieces: list[Ink] = []
     for index, factor in enumerate(factors):
-        if factor.binding == Binding.SUM:
+        is_open_ended = factor.latex.startswith((r"\sum", r"\prod"))
+        if factor.binding == Binding.SUM or (is_open_ended and index < len(factors) - 1):
             factor = fenced(factor)
+        elif is_open_ended:
+            factor = replace(factor, text=" " * bool(index) + factor.text)
         elif factor.binding == Binding.FRACTION:
             factor = replace(factor, text=f"({factor.text})")
         if index:
@@ -153,6 +156,8 @@ def times(*factors: Ink) -> Ink:
 
 
 def _between(left: Ink, right: Ink) -> list[Ink]:
+    if right.text[0] == " ":
+        return []
     if right.latex[0].isdigit() or (right.latex.startswith(r"\frac") and left.text.strip("()")[-1].isdigit()):
         return [BREAK, glyph(r" \cdot ", "·", 0.8)]
     if left.width > 6 and right.width > 6:

@@ -24,7 +24,7 @@ def ordered_terms(total: Expr) -> list[Expr]:
     linear = all(term.as_coeff_Mul()[1].is_Symbol or term.is_Number for term in total.args)
     if counting:  # n + 1, K - c
         terms = sorted(
-            total.args, key=lambda term: (term.is_Number, is_negative(term), not _has_n(term), _spelling(term))
+            total.args, key=lambda term: (term.is_Number, is_negative(term), not has_n(term), _spelling(term))
         )
     elif linear:  # lambda + mu, 1 - p
         terms = sorted(total.args, key=lambda term: (not term.is_Number, is_negative(term), _spelling(term)))
@@ -34,16 +34,18 @@ def ordered_terms(total: Expr) -> list[Expr]:
     return [first, *(term for term in terms if term is not first)]
 
 
-def _has_n(term: Expr) -> bool:
+def has_n(term: Expr) -> bool:
     return any(symbol.name == "n" for symbol in term.free_symbols)
 
 
 def _term_key(term: Expr) -> tuple[Any, ...]:
     unknowns = [_natural(str(quantity)) for quantity in quantities_in(term)]
     has_sum = term.has(sympy.Sum)
+    has_root = any(power.exp == sympy.S.Half for power in term.atoms(sympy.Pow))
     return (
         _degree(term, _SERIES_VARIABLES),
         not term.is_Number,
+        has_root,
         not has_sum,
         unknowns,
         _degree(term, LOADS),

@@ -47,5 +47,7 @@ class _TextPrinter(StrPrinter):
 
 def sympy_text(expression: Basic) -> str:
     expression = exported(expression)
-    is_long = any(len(part.args) > 50 for part in expression.atoms(sympy.Add))
+    is_long = expression.has(sympy.Sum, sympy.Product) or any(
+        len(part.args) > 50 for part in expression.atoms(sympy.Add)
+    )
     return _TextPrinter({"order": "none" if is_long else None}).doprint(expression)

@@ -7,13 +7,13 @@ import sympy
 from sympy import Basic, Expr, S
 
 from symq.algebra.orientation import Powers, is_difference, oriented
-from symq.algebra.terms import Factors, Family, Label, Over, Quantity, Terms
+from symq.algebra.terms import Factors, Family, Label, Over, Quantity, Root, Terms
 from symq.notation import ink
 from symq.notation.escaping import latex_text
 from symq.notation.ink import Binding, Ink
 from symq.notation.names import canonical
 from symq.notation.notations import Notation
-from symq.notation.ordering import factor_key, is_negative, ordered_terms
+from symq.notation.ordering import factor_key, has_n, is_negative, ordered_terms
 from symq.notation.quantity_ink import quantity_ink
 
 RELATIONS = {
@@ -156,7 +156,7 @@ class Printer:
             return ink.name("e") if exponent == 1 else ink.raised(ink.name("e"), self.small(exponent))
         if exponent == S.Half:
             inside = self.unbreakable(base, "radicand")
-            text = f"√{inside.text}" if len(inside.text) == 1 else f"√({inside.text})"
+            text = f"√{inside.text}" if inside.text.isdigit() or len(inside.text) == 1 else f"√({inside.text})"
             return Ink((ink.Run(rf"\sqrt{{{inside.latex}}}", inside.width + 1.1),), text, inside.height, Binding.POWER)
         below = self(base)
         return ink.raised(ink.fenced(below) if below.binding < Binding.ATOM else below, self.small(exponent))
@@ -174,13 +174,20 @@ class Printer:
             return Ink((run,), f"binomial({top.text}, {bottom.text})", 2)
         if isinstance(call, sympy.Sum | sympy.Product) and len(call.limits) == 1:
             return self._big_operator(call)
+        if isinstance(call, Root):
+            polynomial = self(sympy.Add(*(part * sympy.Symbol("z") ** k for k, part in enumerate(call.coefficients))))
+            which = ink.word(f"root {call.position + 1} " if call.count > 1 else "the root ")
+            place = ink.glyph(f"|z| {'<' if call.is_inside else '>'} 1")
+            return ink.row(
+                which, ink.word("with "), place, ink.word(" of "), ink.BREAK, polynomial, binding=Binding.SUM
+            )
         if isinstance(call, sympy.Piecewise):
             return self._cases(call)
         if call.func in _FENCES:
             name, opening, closing = _FENCES[call.func]
             inside = self(call.args[0])
             run = ink.Run(rf"\left{opening} {inside.latex}\right{closing}", inside.width + 1.4)
-            return Ink((run,), f"{name}({inside.text})", inside.height)
+            return Ink((run,), f"|{inside.text}|" if name == "abs" else f"{name}({inside.text})", inside.height)
         if call.func in _FUNCTIONS or isinstance(call, sympy.Mod | sympy.core.function.AppliedUndef):
             name = _FUNCTIONS.get(call.func, "")
             head = (
@@ -188,7 +195,9 @@ class Printer:
                 if name
                 else ink.name(canonical(call.func.__name__.replace("Mod", "mod")))
             )
-            arguments = sorted(call.args, key=lambda a: a.is_Number) if name in ("min", "max") else call.args
+            arguments = (
+                sorted(call.args, key=lambda a: (a.is_Number, not has_n(a))) if name in ("min", "max") else call.args
+            )
             return ink.row(head, ink.fenced(ink.joined(map(self, arguments), ink.COMMA)))
         return _foreign(call)
 
@@ -217,13 +226,17 @@ class Printer:
         height = sum(value.height + 0.4 for value, _ in cases)
         return Ink((ink.Run(rf"\begin{{cases}} {latex} \end{{cases}}", width),), text, height)
 
+    def _relation(self, relation: Basic) -> Ink:
+        return ink.row(self(relation.lhs), ink.BREAK, RELATIONS[relation.rel_op], self(relation.rhs))
+
     def _condition(self, condition: Basic) -> Ink:
         if condition.is_Relational:
-            return ink.row(self(condition.lhs), ink.BREAK, RELATIONS[condition.rel_op], self(condition.rhs))
+            is_backwards = has_n(condition.rhs) and not has_n(condition.lhs) and not condition.has(Quantity)
+            return self._relation(condition.reversed if is_backwards else condition)
         if isinstance(condition, sympy.And | sympy.Or):
             is_and = isinstance(condition, sympy.And)
             ranges, others = _ranges_among(condition.args) if is_and else ([], condition.args)
-            parts = [ink.row(self(low), RELATIONS[high.rel_op], self(high.rhs)) for low, high in ranges]
+            parts = [ink.row(self._relation(low), RELATIONS[high.rel_op], self(high.rhs)) for low, high in ranges]
             parts += [self(part) if part.is_Relational else ink.fenced(self(part)) for part in others]
             return ink.joined(parts, ink.BREAK, ink.word(" and " if is_and else " or "))
         if isinstance(condition, sympy.Not):

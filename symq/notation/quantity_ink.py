@@ -31,6 +31,13 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
     def applied(function: Ink, argument: Basic) -> Ink:
         return ink.row(function, ink.fenced(draw(argument)))
 
+    def function_and_point(call: Quantity) -> tuple[Ink, Basic]:
+        if call.kind == "lst":
+            return ink.row(draw(call.parts[0]), ink.glyph("^*", "*", 0.45)), call.parts[1]
+        if call.kind == "pgf":
+            return indexed(notation.spelling("pgf"), call.parts[1:]), call.parts[0]
+        return indexed(call.parts[0].name, call.parts[2:]), call.parts[1]
+
     match kind:
         case "pi":
             return indexed(notation.spelling("state"), parts)
@@ -55,14 +62,18 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
             return applied(ink.glyph(r"\Pr", "P", 1.1), parts[0])
         case "random":  # the random variable whose mean is the quantity of this name
             return indexed(random_letter(notation, parts[0].name), parts[1:])
-        case "lst":
-            time = draw(parts[0])
-            return applied(ink.row(time, ink.glyph("^*", "*", 0.45)), parts[1])
-        case "pgf":
-            return applied(indexed(notation.spelling(kind), parts[1:]), parts[0])
         case "hit_time" | "hit_prob" | "limit":
             letter = notation.spelling("state" if kind == "limit" else kind)
             return ink.subscripted(ink.name(letter), ink.joined(map(draw_small, parts), _TO))
+        case "function" | "pgf" | "lst":
+            return applied(*function_and_point(quantity))
+        case "derivative":  # of this order, of a function applied to a point
+            head, point = function_and_point(parts[1])
+            order = int(parts[0])
+            head = Ink((ink.Run(f"{{{head.latex}}}", head.width),), head.text) if "^" in head.latex else head
+            if order > 3:
+                return applied(ink.raised(head, ink.fenced(draw(parts[0]))), point)
+            return applied(ink.row(head, ink.glyph("'" * order, "′″‴"[order - 1], 0.3 * order)), point)
         case "named":  # a user's measure, or a letter that a derivation introduces
             return indexed(parts[0].name, parts[1:])
     return indexed(notation.spelling(kind), parts)

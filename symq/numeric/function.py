@@ -13,7 +13,6 @@ from sympy import Basic, Expr, Symbol
 
 from symq.algebra.precise import to_float
 from symq.algebra.signs import holds, margin
-from symq.algebra.substitution import is_undefined
 from symq.errors import InputError, NoAnswerError, SymqError, UndefinedError, listed, suggestion
 from symq.notation.names import canonical, python_name
 from symq.notation.printer import as_text
@@ -140,10 +139,9 @@ class NumericFunction:
 
     def _exactly(self, point: Point) -> float:
         inequalities = [condition for condition in self._conditions if not isinstance(condition, sympy.Eq)]
-        value = self._formula.xreplace(point)
-        if not is_undefined(value) and all(holds(condition.subs(point)) is not False for condition in inequalities):
+        if all(holds(condition.subs(point)) is not False for condition in inequalities):
             try:
-                return to_float(value)
+                return to_float(self._formula, point)
             except UndefinedError:
                 pass
         return to_float(self._solve_at(point))

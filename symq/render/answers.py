@@ -8,16 +8,17 @@ from typing import Any
 import sympy
 from sympy import Basic
 
+from symq.algebra.polynomials import polynomial_from
 from symq.algebra.precise import decimal, is_a_number, to_float
+from symq.algebra.terms import Root
 from symq.methods.answers import Answer
 from symq.models.declaration import Declaration
 from symq.notation import ink
-from symq.notation.ink import Ink
 from symq.notation.names import python_name
 from symq.notation.plain_sympy import exported, sympy_text
 from symq.notation.printer import RELATIONS, Printer
 from symq.render.formats import FORMATS, names_in, notation_of, rendered
-from symq.render.numbers import number_sides
+from symq.render.numbers import number_sides, stability_ink
 from symq.steps.records import DEFINITION, Detail, Equation, Section, Sentence, Step, equation, sentence
 
 
@@ -34,21 +35,26 @@ class Report:
 
     def _supporting(self) -> list[Equation]:
         shown = {answer.wanted for answer in self.answers.values()}
-        needed = {each.subject: each for answer in self.answers.values() for each in answer.where}
+        needed = {each.subject: each for a in self.answers.values() if not is_a_number(a.value) for each in a.where}
         return [each for subject, each in needed.items() if subject not in shown]
 
     def _closing_words(self) -> list[Sentence]:
-        return [*([sentence("This holds if {}.", list(self.conditions))] if self.conditions else []), *self.notes]
+        stated = {answer.value for answer in self.answers.values()}
+        conditions = [condition for condition in self.conditions if condition not in stated]
+        return [*([sentence("This holds if {}.", conditions)] if conditions else []), *self.notes]
 
     def text(self) -> str:
         printer, lines = self.printer, []
         for answer in self.answers.values():
-            sides = number_sides(answer.shown, printer)
+            if not isinstance(answer.value, sympy.Expr):
+                lines.append(stability_ink(answer.shown, printer).text)
+                continue
+            sides = number_sides(answer.value if is_a_number(answer.value) else answer.shown, printer)
             if answer.is_approximate:
                 sides[0] = "≈", sides[0][1]
-            signs = [RELATIONS[sign] if isinstance(answer.value, sympy.Expr) else ink.glyph(": ") for sign, _ in sides]
-            pieces: list[Ink] = [piece for sign, (_, side) in zip(signs, sides, strict=True) for piece in (sign, side)]
-            lines.append(ink.row(printer(answer.wanted), *pieces).text)
+            pieces = [piece for sign, side in sides for piece in (RELATIONS[sign], side)]
+            when = f",  {printer(answer.when).text}" if answer.when.free_symbols else ""
+            lines.append(ink.row(printer(answer.wanted), *pieces).text + when)
         lines += [f"where {printer(e.subject).text} = {printer(e.value).text}" for e in self._supporting()]
         lines += [
             "".join(w if isinstance(w, str) else printer(w).text for w in words) for words in self._closing_words()
@@ -56,7 +62,10 @@ class Report:
         return "\n".join(lines) + "\n"
 
     def markdown(self) -> str:
-        results = [equation(a.wanted, a.shown, relation=_relation(a)) for a in self.answers.values()]
+        results = [
+            equation(a.wanted, a.value if is_a_number(a.value) else a.shown, relation=_relation(a), when=a.when)
+            for a in self.answers.values()
+        ]
         steps = [Step("answers", (), (*results, *self._supporting()), DEFINITION)]
         steps += [Step("note", words, (), DEFINITION) for words in self._closing_words()]
         return rendered(self.model, [Section((), tuple(steps))], results, FORMATS["markdown"], Detail.NORMAL)
@@ -78,13 +87,25 @@ class Report:
         elif is_a_number(answer.value):
             value, digits = to_float(answer.value), decimal(answer.value)
             value = value if math.isfinite(value) else None
+        roots = {e.subject: e.value for e in answer.where if isinstance(e.value, Root)}
+        named = answer.value.xreplace({root: name for name, root in roots.items()})
         return {
-            "expression": sympy_text(answer.value),
-            "latex": self.printer(answer.value).latex,
+            "expression": None if answer.value.has(Root) else sympy_text(answer.value),
+            **({"where": {"expression": sympy_text(named), "roots": list(map(_root, roots.items()))}} if roots else {}),
+            "latex": self.printer(named).latex,
             "value": value,
             "decimal": digits,
             "approximate": answer.is_approximate,
         }
+
+
+def _root(named: tuple[Basic, Root]) -> dict[str, str]:
+    name, root = named
+    return {
+        "name": str(name),
+        "equation": f"Eq({sympy_text(polynomial_from(root.coefficients, name))}, 0)",
+        "place": f"Abs({name}) {'<' if root.is_inside else '>'} 1",
+    }
 
 
 def _relation(answer: Answer) -> str:

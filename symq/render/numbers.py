@@ -1,10 +1,12 @@
-"""A numerical result as people write it: exact if that is short, and as a decimal."""
+"""Results as people write them: a number exactly if that is short and as a decimal, and stability in words."""
 
 import sympy
 from sympy import Basic, Expr
 
 from symq.algebra.forms import leaves
 from symq.algebra.precise import decimal, is_a_number
+from symq.algebra.terms import Root
+from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.printer import Printer, decimal_ink
 
@@ -22,6 +24,12 @@ def number_sides(value: Basic, printer: Printer) -> list[tuple[str, Ink]]:
     return [("=", printer(value)), as_decimal] if _is_short(value) else [as_decimal]
 
 
+def stability_ink(condition: Basic, printer: Printer) -> Ink:
+    if condition in (sympy.true, sympy.false):
+        return ink.word("stable" if condition else "not stable")
+    return ink.row(ink.word("stable if "), printer(condition))
+
+
 def _is_short(value: Expr) -> bool:
     small = all(max(abs(number.p), number.q) < LONGEST_EXACT for number in value.atoms(sympy.Rational))
-    return small and leaves(value) <= 20 and not value.has(sympy.Sum, sympy.Product)
+    return small and leaves(value) <= 20 and not value.has(sympy.Sum, sympy.Product, Root)

@@ -11,7 +11,7 @@ from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.page_printer import PagePrinter
 from symq.notation.printer import RELATIONS
-from symq.render.numbers import number_sides
+from symq.render.numbers import number_sides, stability_ink
 from symq.steps.records import Detail, Equation, Listing, Section, Sentence, Step, Table
 
 Line: TypeAlias = tuple[str | Ink, ...]
@@ -175,6 +175,11 @@ class Typesetter:
 
     def _formula(self, each: Equation) -> Formula:
         label = (*self.line(each.label), ":") if each.label else ()
+        if each.relation == ":":
+            verdict = stability_ink(each.sides[-1], self.printer)
+            return Formula(
+                (ink.glyph(""), verdict), (ink.glyph(""),), label, None, self.numbers.get(each), each in self.results
+            )
         when = None if each.when == sympy.true else self.printer.small(each.when)
         sides = (each.sides[0], each.sides[-1]) if self.detail == Detail.BRIEF else each.sides
         signs = [each.relation, *["="] * (len(sides) - 2)]
@@ -187,7 +192,7 @@ class Typesetter:
                 signs.append(sign)
             elif sign != "=":
                 signs[-1] = sign
-        relations = tuple(ink.glyph(r"\colon\ ", ": ", 0.9) if sign == ":" else RELATIONS[sign] for sign in signs)
+        relations = tuple(RELATIONS[sign] for sign in signs)
         return Formula(tuple(drawn), relations, label, when, self.numbers.get(each), each in self.results)
 
     def _last_sides(self, side: Basic, is_result: bool) -> list[tuple[str, Ink]]:

@@ -7,8 +7,7 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from symq.algebra.proof import follows
-from symq.algebra.terms import Quantity
+from symq.algebra.proof import follows, is_unknown
 from symq.errors import NoAnswerError
 from symq.models.declaration import Declaration
 from symq.steps.records import (
@@ -34,6 +33,7 @@ class UnverifiedError(NoAnswerError):
 class Working:
     def __init__(self, model: Declaration) -> None:
         self.abbreviations: dict[Symbol, Expr] = {}
+        self.roots: dict[Symbol, Expr | None] = {}
         self.conditions: list[Basic] = []
         self._relations = model.relations()
         self._taken = {symbol.name for symbol in (*model.parameters(), *model.definitions, *model.values)}
@@ -59,6 +59,11 @@ class Working:
 
     def abbreviate(self, name: Symbol, meaning: Expr) -> None:
         self.abbreviations[name] = self.spelled_out(meaning)
+
+    def name_root(self, name: Symbol, meaning: Expr, relation: Expr | None) -> None:
+        """Proofs keep a root as a symbol, and may use the relation that is zero there."""
+        self.abbreviate(name, meaning)
+        self.roots[name] = relation
 
     def spelled_out(self, formula: Basic) -> Basic:
         return formula.xreplace(self.abbreviations)
@@ -115,9 +120,14 @@ class Working:
             self._add(Step(code, words, shown, ground, substeps=tuple(steps), unfolds_at=unfolds_at))
 
     def holds(self, goals: Sequence[Expr], cites: Sequence[Equation] = ()) -> bool:
-        premises = [self.spelled_out(cite.subject - cite.value) for cite in cites]
-        goals = [goal for goal in map(self.spelled_out, goals) if goal != 0]
-        return not goals or follows(goals, [premise for premise in premises if premise.has(Quantity)], self._relations)
+        meanings = {name: meaning for name, meaning in self.abbreviations.items() if name not in self.roots}
+        premises = [(cite.subject - cite.value).xreplace(meanings) for cite in cites]
+        goals = [spelled for goal in goals if (spelled := goal.xreplace(meanings)) != 0]
+        facts = [
+            *self._relations,
+            *(relation.xreplace(meanings) for relation in self.roots.values() if relation is not None),
+        ]
+        return not goals or follows(goals, [premise for premise in premises if is_unknown(premise)], facts)
 
     def _prove(self, code: str, goals: Sequence[Expr], cites: Sequence[Equation]) -> None:
         if goals and not self.holds(goals, cites):

@@ -3,8 +3,11 @@
 import sympy
 from sympy import Basic, Expr
 
+from symq.algebra.forms import leaves
+from symq.algebra.signs import margin, positivity, sign
 from symq.algebra.terms import Label, Quantity, Terms, as_term
 from symq.models.chain import Arrow, Chain, Dimension, State
+from symq.models.moves import Mover
 from symq.steps.records import Listing, Sentence, sentence
 from symq.steps.working import Working
 
@@ -77,3 +80,15 @@ def _arrow_term(arrow: Arrow) -> Quantity:
 
 def _change(part: Expr, variable: Expr) -> Expr:
     return Terms(variable, part - variable) if part.is_Add and variable in part.args and len(part.args) == 2 else part
+
+
+def require_positive(work: Working, mover: Mover) -> None:
+    """State the conditions that make the rates positive, without those that the others imply."""
+    found = dict.fromkeys(part for rate in mover.rates_of_unknown_sign for part in positivity(rate))
+    conditions: list[Basic] = []
+    for condition in sorted(found, key=leaves):
+        if sign(margin(condition), [*mover.chain.facts(), *conditions]) != 1:
+            conditions.append(condition)
+    if conditions:
+        kind = "probabilities" if mover.chain.is_discrete else "rates"
+        work.require("positive-rates", sentence("The {} are positive if {}.", kind, list(conditions)), *conditions)

@@ -51,12 +51,16 @@ def change_in_customers(chain: Chain, arrow: Arrow) -> Expr:
 
 def poisson_rate(chain: Chain) -> Expr | None:
     """The rate of all arrivals, if the arrows show plainly that it is the same in every state."""
+    assert chain.customers is not None
     total = sympy.S.Zero
     for arrow in unrolled(chain.arrows):
         change = change_in_customers(chain, arrow)
         if change.is_Integer and change <= 0:
             continue
         everywhere = arrow.source == chain.variables and arrow.guard == sympy.true and not arrow.loops
+        everywhere &= all(
+            end == v or chain.customers.has(v) for end, v in zip(arrow.target, chain.variables, strict=True)
+        )
         if change != 1 or not everywhere or arrow.rate is None or arrow.rate.has(Variable):
             return None
         total += arrow.rate

@@ -43,9 +43,6 @@ class ChainSolver(Solver):
     def mean(self, quantity: Quantity, mean: Mean) -> Equation:
         raise NotImplementedError
 
-    def stability(self, quantity: Quantity) -> Equation:
-        raise NotImplementedError
-
     def typical_states(self) -> tuple[Mover, Sequence[State]]:
         """Enough recurrent states to show every way in which the arrows behave."""
         raise NotImplementedError
@@ -61,6 +58,8 @@ class ChainSolver(Solver):
         if chain.customers is not None:
             names += ["N", *["Nq"] * (chain.waiting is not None)]
             flows = "throughput" in chain.measures or not (chain.is_discrete or self._arrivals_never_happen())
+            if (service := service_of(chain)) and service.servers != 1 and chain.waiting != 0 and not chain.is_bounded:
+                names.insert(0, "P_wait")
             if flows:
                 names += ["throughput", "T", *["Wq"] * (chain.waiting is not None)]
             if flows and chain.is_bounded and ("offered" in chain.measures or self._hidden_losses() is None):
@@ -74,7 +73,7 @@ class ChainSolver(Solver):
         if quantity.kind == "pi":
             return self.probability(quantity)
         if quantity.kind == "stability":
-            return self.stability(quantity)
+            return self.stability()
         if quantity.kind in ("hit_time", "hit_prob", "limit"):
             return self.passage(quantity)
         reduce = getattr(self, f"_{quantity.kind.lower()}", None)
@@ -119,7 +118,8 @@ class ChainSolver(Solver):
                 "in discrete time an arrival and a departure can share a slot, so the arrows do not show the throughput"
             )
             raise NoAnswerError(f"{cause}. Give 'throughput' (admitted customers a slot) under 'measures'.")
-        if not self.model.is_bounded and len(self.model.variables) == 1 and (rate := poisson_rate(self.model)):
+        unbounded = [d.variable for d in self.model.dimensions if d.high is not None and d.high.is_infinite]
+        if self.model.customers in unbounded and (rate := poisson_rate(self.model)):
             return Rule("throughput", sentence("No arrival is turned away, so the throughput is"), rate)
         return Mean("throughput", sentence("Customers are admitted at the mean rate"), Reward(flow=Flow.ADMITTED))
 

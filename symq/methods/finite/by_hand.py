@@ -70,7 +70,11 @@ class _ByHand(Elimination):
             self._rewrite()
 
     def _multiple(self, unknown: Expr) -> Expr:
-        return self.multiples[unknown].value.xreplace({self._base: 1}) if unknown in self.multiples else sympy.S.One
+        return (
+            self.multiples[unknown].value.xreplace({self._base: sympy.S.One})
+            if unknown in self.multiples
+            else sympy.S.One
+        )
 
     def _normalise(self, unknowns: list[Quantity], base: Quantity) -> None:
         self._base = base
@@ -99,7 +103,7 @@ class _ByHand(Elimination):
             return self.reference
         cites = [self.multiples[quantity], self.reference]
         value = self.neat(self.stationary.probability(state))
-        self.work.section("State probabilities")
+        self.open_probabilities()
         return self.work.derive("probability", sentence("From {},", cites), cites, equation(quantity, value))
 
     def write_mean(

@@ -8,11 +8,10 @@ import sympy
 from sympy import Basic, Expr
 
 from symq.algebra.forms import tidy
-from symq.algebra.signs import positivity
 from symq.algebra.substitution import is_undefined
 from symq.algebra.terms import Factors, Quantity, Terms, fraction_of, product_of, quantities_in, sum_of
 from symq.errors import InputError, NoAnswerError, shortened
-from symq.methods.chains.description import describe, pi, set_term, state_term
+from symq.methods.chains.description import describe, pi, require_positive, set_term, state_term
 from symq.methods.chains.flows import Reward, arrival_rate
 from symq.methods.chains.solver import ChainSolver, Mean
 from symq.methods.finite import kernel
@@ -25,7 +24,7 @@ from symq.models.chain import State, state_text
 from symq.models.moves import Mover
 from symq.models.state_space import StateSpace, obstacle_to_listing
 from symq.notation.printer import as_text
-from symq.steps.records import Equation, equation, sentence, theorem
+from symq.steps.records import Equation, Sentence, equation, sentence, theorem
 
 MOST_STATES_LISTED = 12
 MOST_PATTERNS = 9
@@ -55,10 +54,7 @@ class Elimination(ChainSolver):
             order = some_states(self.space, range(len(self.space.states)))
             words = sentence("With rows and columns in the order {}, the transition matrix is", order)
             self.work.remark("matrix", words, matrix_exhibit(self.space))
-        if unsure := list(self.space.mover.rates_of_unknown_sign):
-            conditions = list(dict.fromkeys(part for rate in unsure for part in positivity(rate)))
-            kind = "probabilities" if self.model.is_discrete else "rates"
-            self.work.require("positive-rates", sentence("The {} are positive if {}.", kind, conditions), *conditions)
+        require_positive(self.work, self.space.mover)
 
     @cached_property
     def stationary(self) -> kernel.Stationary:
@@ -100,13 +96,12 @@ class Elimination(ChainSolver):
     def typical_states(self) -> tuple[Mover, Sequence[State]]:
         return self.space.mover, [self.space.states[state] for state in kernel.only_closed_class(self.space)]
 
-    def stability(self, quantity: Quantity) -> Equation:
+    def stability_condition(self) -> Basic:
         kernel.only_closed_class(self.space)
-        words = sentence("A finite chain with one closed class always has a steady state.")
-        self.work.section("Stability")
-        return self.work.state(
-            "stability", theorem("finite chains"), words, equation(quantity, sympy.true, relation=":")
-        )
+        return sympy.true
+
+    def stability_reason(self) -> Sentence:
+        return sentence("A finite chain with one closed class always has a steady state.")
 
     def number_of(self, parts: Sequence[Basic]) -> int | None:
         """The number of a state, or None for one that is declared but cannot be reached."""

@@ -1,0 +1,2 @@
+title: Engset's loss system
+queue: M/M/c/c/M

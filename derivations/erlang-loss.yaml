@@ -1,0 +1,2 @@
+title: Erlang's loss system
+queue: M/M/c/c

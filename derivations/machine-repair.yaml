@@ -1,0 +1,2 @@
+title: Machine repair
+queue: M/M/1/M/M

@@ -1,0 +1,2 @@
+title: The single-server queue
+queue: M/M/1

@@ -1,0 +1,2 @@
+title: Several servers and Erlang's delay formula
+queue: M/M/c

@@ -1,0 +1,2 @@
+title: Several servers with limited room
+queue: M/M/c/K

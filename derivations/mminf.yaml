@@ -1,0 +1,2 @@
+title: A server for everyone
+queue: M/M/inf

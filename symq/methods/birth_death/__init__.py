@@ -1,0 +1,1 @@
+"""Chains on one line of states whose probabilities have a general term."""

@@ -1,0 +1,42 @@
+"""A reward as a function of a symbolic level."""
+
+import sympy
+from sympy import Expr
+
+from symq.algebra.forms import tidy
+from symq.algebra.inequalities import Facts, NotLinearError, Piece, pieces
+from symq.errors import NoAnswerError, shortened
+from symq.methods.chains.flows import Flow, Reward
+from symq.models.chain import State
+from symq.models.levels import Levels
+from symq.notation.printer import as_text
+
+
+def reward_pieces(
+    levels: Levels, reward: Reward, phase: State, low: Expr, high: Expr, facts: Facts
+) -> list[Piece[Expr]]:
+    n = levels.n
+
+    def value(known: Facts) -> Expr:
+        if not levels.at(reward.event, n, phase, known):
+            return sympy.S.Zero
+        rate = 1 if reward.flow is None else _arrival_rate(levels, reward.flow, phase, known)
+        return rate * levels.at(reward.weight, n, phase, known) if rate != 0 else sympy.S.Zero
+
+    try:
+        return pieces(value, n, low, high, facts)
+    except NotLinearError as error:
+        cause = f"symq cannot follow {shortened(as_text(error.formula))} over every level"
+        raise NoAnswerError(f"{cause}. Compare {n} with whole numbers or sizes, or make the range finite.") from None
+
+
+def _arrival_rate(levels: Levels, flow: Flow, phase: State, facts: Facts) -> Expr:
+    n, customers, total = levels.n, levels.chain.customers, sympy.S.Zero
+    assert customers is not None
+    for jump in levels.jumps(n, phase, facts, lambda change: customers != n or not change.is_negative):
+        gain = sympy.expand_mul(
+            levels.at(customers, jump.level, jump.phase, facts) - levels.at(customers, n, phase, facts)
+        )
+        if flow.counts(jump.exists) and not facts.decide(-gain):
+            total += jump.rate * (1 if flow is Flow.ENTRIES else gain)
+    return tidy(total)

@@ -1,0 +1,1 @@
+"""Chains with one unbounded variable and finitely many phases, whose arrows repeat above some level."""
