@@ -28,7 +28,7 @@ def test_the_single_server_queue():
     ("queue", "lines"),
     [
         ("M/M/1", ["By the geometric series,", "πₙ = (1 − ρ)ρⁿ", "N = ρ/(1 − ρ)", "stable if ρ < 1"]),
-        ("M/M/c", ["1/[Σ[n=0..c−1] (cρ)ⁿ/n! + (cρ)ᶜ/(c!(1 − ρ))]", "N_q = (ρ(cρ)ᶜ/(c!(1 − ρ)²))π₀"]),
+        ("M/M/c", ["[Σ[n=0..c−1] (cρ)ⁿ/n! + (cρ)ᶜ/(c!(1 − ρ))]⁻¹", "N_q = (ρ(cρ)ᶜ/(c!(1 − ρ)²))π₀"]),
         ("M/M/1/K", ["π₀ = (1 − ρ)/(1 − ρᴷ⁺¹)", "1 − (K + 1)ρᴷ + Kρᴷ⁺¹", "The case ρ = 1", "N = K/2"]),
         ("M/M/c/c", ["B(c) = a B(c − 1)/[c + a B(c − 1)]"]),
         ("M/M/inf", ["By the exponential series,", "N = ρ"]),
@@ -109,8 +109,8 @@ def test_linear_growth_with_immigration_is_negative_binomial():
 
 def test_general_rates_keep_their_products():
     solution = line("lambda[n]", "mu[n]").solve()
-    rates = {sympy.Function("lambda"): sympy.Lambda(n, 2), sympy.Function("mu"): sympy.Lambda(n, n)}
-    assert float(solution.pi[0].subs(rates).doit()) == pytest.approx(math.exp(-2))
+    poisson = solution.pi[0].replace(sympy.Function("lambda"), lambda k: 2).replace(sympy.Function("mu"), lambda k: k)
+    assert float(poisson.doit()) == pytest.approx(math.exp(-2))
 
 
 @pytest.mark.parametrize(("servers", "arrivals"), [(1, 1), (3, 4), (3, 5)])

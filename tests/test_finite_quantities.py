@@ -146,3 +146,37 @@ def test_matrices_and_equations(load):
 def test_results_come_back_in_the_users_own_symbols():
     a, b = sympy.symbols("a b", positive=True)
     assert symq.chain({("on", "off"): a, ("off", "on"): 2 * b}).solve().pi["off"] == a / (a + 2 * b)
+
+
+def test_pasta_is_cited_only_for_poisson_arrivals():
+    assert "PASTA" in symq.load("M/M/1/3").derive("Var[Wq]").render()
+    assert "PASTA" not in symq.load("M/M/1/4/4").derive("Var[Wq]", "P_wait").render()
+
+
+def test_a_falling_arrival_rate_is_not_silently_read_as_no_balking(load):
+    model = load("states: {n: 0..3}\ntransitions:\n  n -> n + 1: a/(n + 1)\n  n -> n - 1: b")
+    assert "P_block" not in list(model.solve())
+    assert "fewer customers coming" in " ".join(model.derive("P_block").render().split())
+
+
+def test_rows_computed_in_floats():
+    rows = numpy.random.default_rng(0).dirichlet([1, 1, 1], 3)
+    shares = [float(share) for share in symq.chain(matrix=rows, time="discrete").solve().pi.values()]
+    assert shares == pytest.approx(numpy.linalg.matrix_power(rows, 200)[0])
+    assert symq.chain(matrix=[[1 / 3, 2 / 3], [1 - 0.7, 0.7]], time="discrete").solve().pi[0] == Rational(9, 29)
+
+
+def test_a_derivation_takes_zero_as_a_limit_too():
+    assert symq.load("M/M/1/3").with_values(lam=0).derive("T").results == {"T": 1 / mu}
+
+
+def test_conditions_that_others_imply_are_left_out():
+    arrows = {"n -> n + 1": "a (1 - b)", "n -> n - 1": "b (1 - a)", "n -> n": "rest"}
+    assert set(map(str, symq.chain(arrows, states={"n": "0..3"}, time="discrete").solve().conditions)) == {
+        "a < 1",
+        "b < 1",
+    }
+
+
+def test_a_name_is_defined_before_it_is_used():
+    assert "ρ = λ/(3μ)" in symq.load("M/M/3/15").derive("N", in_terms_of="rho", method="elimination").render()

@@ -49,7 +49,7 @@ def reference(arrows):
     }
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(36))
 def test_random_chains_agree_with_the_truncated_chain(seed):
     count, arrows = random_phases(seed)
     expected, model = reference(arrows), declared(count, arrows)

@@ -46,6 +46,7 @@ def test_spellings(spellings, meaning):
         ("states: {s: [up, down]}\ntransitions:\n  up -> dwn: a", "Did you mean 'down'"),
         ("queue: M/M/3/2", "servers"),
         ("queue: M/M/1/3\nvalues: {lamdba: 1}", "Did you mean 'lambda'"),
+        ("transitions: {a <-> b: r}", "two lines"),
         ("", "empty"),
     ],
 )

@@ -15,7 +15,7 @@ from symq.algebra.products import term_ratio
 from symq.algebra.terms import Root
 from symq.errors import NoAnswerError, UndefinedError, shortened
 
-Ball: TypeAlias = Any  # flint.arb, or flint.acb once a complex root is involved
+Ball: TypeAlias = Any  # flint.arb
 
 _FUNCTIONS: dict[type, Any] = {
     sympy.Add: lambda *terms: sum(terms),
@@ -120,7 +120,7 @@ class Evaluation:
             return UNKNOWN
         if len(side := found[0 if root.is_inside else 1]) != root.count:
             raise UndefinedError("the roots do not lie where a steady state puts them.")
-        return side[root.position].real if root.count == 1 else side[root.position]
+        return (-1) ** root.order * flint.acb_poly.from_roots(side)[root.count - root.order].real
 
 
 def _too_long() -> NoAnswerError:
@@ -152,7 +152,6 @@ def roots_by_side(parts: list[Ball]) -> tuple[list[Ball], list[Ball]] | None:
         roots = flint.acb_poly(parts).roots(tol=flint.arb(2) ** -(flint.ctx.prec * 3 // 4), maxprec=4 * flint.ctx.prec)
     except ValueError:
         return None
-    roots.sort(key=lambda root: (round(float(root.real), 12), float(root.imag)))
     inside, outside = [root for root in roots if abs(root) < 1], [root for root in roots if abs(root) > 1]
     return (inside, outside) if len(inside) + len(outside) == len(roots) else None
 
@@ -160,10 +159,5 @@ def roots_by_side(parts: list[Ball]) -> tuple[list[Ball], list[Ball]] | None:
 @functools.lru_cache(256)
 def evalf_root(root: Root, bits: int) -> Expr | None:
     with flint.ctx.workprec(2 * bits + 60):
-        ball = flint.acb(Evaluation({})(root))
-        if not ball.is_finite():
-            return None
-        real, imaginary = (
-            sympy.Float(part.mid().str(bits, radius=False), precision=bits) for part in (ball.real, ball.imag)
-        )
-    return real if ball.imag.contains(0) else real + sympy.I * imaginary
+        ball = Evaluation({})(root)
+        return sympy.Float(ball.mid().str(bits, radius=False), precision=bits) if ball.is_finite() else None

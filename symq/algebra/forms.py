@@ -1,11 +1,12 @@
 """The form in which a result is handed over: lowest terms, with the factors that mean something kept whole."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 
 import sympy
 from sympy import Expr, S
 
-from symq.algebra.orientation import Powers, is_count, leans_negative, oriented
+from symq.algebra.orientation import Powers, is_count, leans_negative, oriented, turned_positive
 from symq.algebra.rational import Field, Polynomial, Ratio, coefficients, factored, merged_powers
 from symq.algebra.terms import Root
 
@@ -20,6 +21,11 @@ def tidy(expression: Expr) -> Expr:
     return tidy_ratio(field, field.ratio(expression))
 
 
+def shortest(expression: Expr) -> Expr:
+    """As it was written, unless tidying makes it shorter."""
+    return min(expression, tidy(expression), key=leaves)
+
+
 def restated(formula: sympy.Basic) -> sympy.Basic:
     """A result made tidy again after a change of names."""
     return formula if not isinstance(formula, Expr) or is_transcendental(formula) else tidy(formula)
@@ -31,17 +37,18 @@ def is_transcendental(formula: sympy.Basic) -> bool:
     return has_powers or formula.has(sympy.Sum, sympy.Product, sympy.Piecewise, sympy.exp, Root)
 
 
-def tidy_ratio(field: Field, ratio: Ratio) -> Expr:
+def tidy_ratio(field: Field, ratio: Ratio, absorb_sign: bool = True) -> Expr:
     if not ratio:
         return S.Zero
     top, above = _split(field, ratio.numerator)
     bottom, below = _split(field, ratio.denominator)
-    return _product(top / bottom, [*above, *((base, -exponent) for base, exponent in below)])
+    return _product(top / bottom, [*above, *((base, -exponent) for base, exponent in below)], absorb_sign)
 
 
 def _product(coefficient: Expr, powers: Powers, absorb_sign: bool = True) -> Expr:
-    coefficient, powers = oriented(coefficient, powers, absorb_sign)
-    return sympy.Mul(coefficient, *with_shared_exponents(merged_powers(base**exponent for base, exponent in powers)))
+    coefficient, powers = (oriented if absorb_sign else turned_positive)(coefficient, powers)
+    factors = with_shared_exponents(merged_powers(base**exponent for base, exponent in powers))
+    return with_binomials(sympy.Mul(coefficient, *factors))
 
 
 def with_shared_exponents(factors: Iterable[Expr]) -> list[Expr]:
@@ -83,6 +90,9 @@ def _split(field: Field, polynomial: Polynomial, group: bool = True) -> tuple[Ex
         if is_longer:
             monomial = polynomial.term_content()
             number, factors = 1, [(monomial, 1), (polynomial / monomial, 1)]
+    for position, (factor, count) in enumerate(factors):
+        if 2 < len(factor) <= LARGEST_GROUPED and leans_negative(field.expression(factor)):
+            number, factors[position] = number * (-1) ** count, (-factor, count)
     write = _grouped if group else Field.expression
     return sympy.Integer(int(number)), [(write(field, factor), sympy.Integer(int(count))) for factor, count in factors]
 
@@ -129,6 +139,16 @@ def _by_powers(expanded: Expr, counts: set[Expr]) -> Expr:
             *(f for f in factors if f.is_Rational or (f.as_base_exp()[0] in counts and f.as_base_exp()[1].is_Integer))
         )
         coefficient_of[term / front] = coefficient_of.get(term / front, S.Zero) + front
+    exponents = [power.exp.as_coeff_Add()[1] if power.is_Pow else S.Zero for power in coefficient_of]
+    if 0 not in exponents and len({power.base for power in coefficient_of}) == 1:
+        lowest = next((e for e in exponents if not any(leans_negative(other - e) for other in exponents)), exponents[0])
+        base = next(iter(coefficient_of)).base
+        rest = {base ** (power.exp - lowest): part for power, part in coefficient_of.items()}
+        return base**lowest * _sum_of_powers(rest)
+    return _sum_of_powers(coefficient_of)
+
+
+def _sum_of_powers(coefficient_of: dict[Expr, Expr]) -> Expr:
     turned = {power: -1 if part.is_Add and leans_negative(part) else 1 for power, part in coefficient_of.items()}
     return sympy.Add(*(sympy.Mul(turned[power], power, turned[power] * part) for power, part in coefficient_of.items()))
 
@@ -156,7 +176,11 @@ def tidy_around(formula: Expr, parts: Sequence[Expr]) -> Expr:
         terms = [
             (unit * x**k, part) for unit, rest in terms for k, part in enumerate(coefficients(rest, index)) if part != 0
         ]
-    return sympy.Add(*(tidy_ratio(field, Ratio(part, ratio.denominator)) * unit for unit, part in terms))
+    apart = [
+        tidy_ratio(field, Ratio(part, ratio.denominator), absorb_sign=len(terms) == 1) * unit for unit, part in terms
+    ]
+    whole = tidy_ratio(field, ratio)
+    return whole if leaves(whole) < 0.85 * leaves(sympy.Add(*apart)) else sympy.Add(*apart)
 
 
 def cases_of(formula: Expr) -> list[tuple[Expr, sympy.Basic]]:
@@ -169,3 +193,24 @@ def cases_of(formula: Expr) -> list[tuple[Expr, sympy.Basic]]:
         for value, when in inner.args
         for v, rest in cases_of(formula.xreplace({inner: value}))
     ]
+
+
+def unexpanded_factorial(argument: Expr) -> Expr:
+    return sympy.factorial(argument, evaluate=bool(argument.is_Integer and argument < 2))
+
+
+def with_binomials(product: Expr) -> Expr:
+    if not product.has(sympy.factorial):
+        return product
+    powers = product.as_powers_dict()
+    above, below = (
+        [f.args[0] for f, k in powers.items() if isinstance(f, sympy.factorial) and k * side > 0] for side in (1, -1)
+    )
+    for top, (first, second) in itertools.product(above, itertools.combinations(below, 2)):
+        if sympy.expand_mul(top - first - second) == 0:
+            lower = min(
+                first, second, key=lambda part: (part.is_number, sympy.count_ops(part), not part.has(sympy.Add))
+            )
+            factorials = unexpanded_factorial(first) * unexpanded_factorial(second) / unexpanded_factorial(top)
+            return with_binomials(product * factorials * sympy.binomial(top, lower, evaluate=False))
+    return product

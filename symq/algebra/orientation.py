@@ -52,26 +52,31 @@ def is_difference(expression: Expr) -> bool:
     return expression.is_Add and any(term.as_coeff_Mul()[0].is_negative for term in expression.args)
 
 
-def oriented(coefficient: Expr, powers: Powers, absorb_sign: bool = True) -> tuple[Expr, Powers]:
-    """The same product with each difference turned its positive way, and a minus sign absorbed if one can take it."""
-    powers, turned = list(powers), []
-
-    def turn(index: int) -> Expr:
-        base, exponent = powers[index]
-        powers[index] = (-base, exponent)
-        return -1 if exponent % 2 else 1
-
-    differences = [i for i, (base, exponent) in enumerate(powers) if exponent.is_Integer and is_difference(base)]
-    for index in differences:
-        if leans_negative(powers[index][0]):
-            coefficient *= turn(index)
-            turned.append(index)
-    if coefficient.is_negative:
-        candidates = [*turned, *differences] if absorb_sign else turned
-        odd = [i for i in candidates if powers[i][1] % 2 and is_difference(-powers[i][0])]
-        if odd:
-            coefficient *= turn(min(odd, key=lambda i: _looks_settled(powers[i][0])))
+def turned_positive(coefficient: Expr, powers: Powers) -> tuple[Expr, Powers]:
+    """The same product with each difference turned its positive way."""
+    for index, (base, exponent) in enumerate(powers):
+        if exponent.is_Integer and is_difference(base) and leans_negative(base):
+            coefficient, powers = _turned(coefficient, powers, index)
     return coefficient, powers
+
+
+def oriented(coefficient: Expr, powers: Powers, absorb_sign: bool = True) -> tuple[Expr, Powers]:
+    """Turned positive, unless that leaves a minus sign in front. With `absorb_sign`, any difference may take one."""
+    coefficient, result = turned_positive(coefficient, powers)
+    odd = [
+        i
+        for i, (base, k) in enumerate(result)
+        if k.is_Integer and k % 2 and is_difference(base) and is_difference(-base)
+    ]
+    candidates = [i for i in odd if result[i] != powers[i]] + (odd if absorb_sign else [])
+    if coefficient.is_negative and candidates:
+        return _turned(coefficient, result, min(candidates, key=lambda i: _looks_settled(result[i][0])))
+    return coefficient, result
+
+
+def _turned(coefficient: Expr, powers: Powers, index: int) -> tuple[Expr, Powers]:
+    base, exponent = powers[index]
+    return -coefficient if exponent % 2 else coefficient, [*powers[:index], (-base, exponent), *powers[index + 1 :]]
 
 
 def _looks_settled(difference: Expr) -> bool:

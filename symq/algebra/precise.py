@@ -20,7 +20,7 @@ def enclose(number: Expr, bits: int = 70, values: Mapping[Expr, Expr] | None = N
     precision = bits + 30
     while precision <= max(MOST_BITS_WITH_ROOTS if number.has(Root) else MOST_BITS, 8 * bits):
         with flint.ctx.workprec(precision):
-            ball = Evaluation(values or {})(number).real
+            ball = Evaluation(values or {})(number)
         if ball.is_finite() and (ball.is_exact() or ball.rel_accuracy_bits() >= bits):
             return ball
         if precision == 4 * (bits + 30):

@@ -1,11 +1,9 @@
 """Products of a rational function over a range, in powers and factorials; and the way back, the ratio of two terms."""
 
-import itertools
-
 import sympy
 from sympy import Expr
 
-from symq.algebra.forms import tidy
+from symq.algebra.forms import tidy, unexpanded_factorial, with_binomials
 from symq.algebra.inequalities import Facts
 from symq.algebra.polynomials import coefficients_of, factors_of
 
@@ -51,30 +49,11 @@ def closed_product(ratio: Expr, n: Expr, base: Expr, index: Expr, facts: Facts) 
             factor, first, constant = -factor, -first, constant * (-1) ** abs(count)
         is_whole &= facts.is_whole(first)
         top, bottom = (factor, first - 1) if factor.coeff(n) > 0 else (first, factor - 1)
-        closed *= (_factorial(top) / _factorial(bottom)) ** count
+        closed *= (unexpanded_factorial(top) / unexpanded_factorial(bottom)) ** count
     closed = with_binomials(closed)
     if other != 1 or not (is_whole or not closed.has(sympy.factorial)):
-        return sympy.Product(tidy(ratio).xreplace({n: index}), (index, base + 1, n))
+        return sympy.Product(ratio.xreplace({n: index}), (index, base + 1, n))
     return closed * constant ** (n - base)
-
-
-def _factorial(argument: Expr) -> Expr:
-    return sympy.factorial(argument, evaluate=bool(argument.is_Integer and argument < 2))
-
-
-def with_binomials(product: Expr) -> Expr:
-    powers = product.as_powers_dict()
-    above, below = (
-        [f.args[0] for f, k in powers.items() if isinstance(f, sympy.factorial) and k * side > 0] for side in (1, -1)
-    )
-    for top, (first, second) in itertools.product(above, itertools.combinations(below, 2)):
-        if sympy.expand_mul(top - first - second) == 0:
-            lower = min(
-                first, second, key=lambda part: (part.is_number, sympy.count_ops(part), not part.has(sympy.Add))
-            )
-            factorials = _factorial(first) * _factorial(second) / _factorial(top)
-            return with_binomials(product * factorials * sympy.binomial(top, lower, evaluate=False))
-    return product
 
 
 def term_at(term: Expr, n: Expr, point: Expr) -> Expr:

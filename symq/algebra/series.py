@@ -56,7 +56,7 @@ def close_sum(term: Expr, n: Expr, low: Expr, high: Expr, facts: Facts, most_wri
     if count.is_Integer and count <= (most_written if ratio.has(n) else min(most_written, 8)):
         return Closed(sympy.Add(*(term_at(term, n, low + k) for k in range(count))), None)
     above, below = fraction_parts(ratio)
-    if coefficients_of(above, n) is None or coefficients_of(below, n) is None:
+    if core.has(sympy.Product) or coefficients_of(above, n) is None or coefficients_of(below, n) is None:
         constant, rest = term.as_independent(n, as_Add=False)
         return Closed(constant * sympy.Sum(rest, (n, low, high)), None)
     multiplier, remainder = _telescoped(weight, above, below, n)
@@ -71,7 +71,7 @@ def close_sum(term: Expr, n: Expr, low: Expr, high: Expr, facts: Facts, most_wri
     if not any(remainder):
         return Closed(tidy(ends), "telescoping")
     if len(remainder) == 1 and (tabulated := _from_table(core, ratio, n, low, high, facts)):
-        name = f"{tabulated.identity}, after a shift of the index" if degree else tabulated.identity
+        name = f"{tabulated.identity}{', after a shift of the index' * bool(degree)}"
         return Closed(tidy(ends + remainder[0] * tabulated.value), name)
     sums = [part * sympy.Sum(n**power * core, (n, low, high)) for power, part in enumerate(remainder)]
     return Closed(sympy.Add(tidy(ends), *sums), "a shift of the index" if multiplier != 0 else None)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import sympy
 from sympy import Basic, Expr
 
-from symq.algebra.forms import leaves, tidy
+from symq.algebra.forms import shortest
 from symq.algebra.orientation import leans_negative
 from symq.algebra.precise import is_a_number, sign_of_number
 from symq.algebra.rational import Field, Polynomial, factored, is_zero, solve_for
@@ -118,8 +118,4 @@ def as_inequality(positive: Expr) -> Basic:
     """a < b, for b - a."""
     terms = sympy.Add.make_args(sympy.expand_mul(positive))
     smaller = sympy.Add(*(-term for term in terms if term.as_coeff_Mul()[0].is_negative))
-    return sympy.Lt(_shortest(smaller), _shortest(sympy.Add(*terms) + smaller), evaluate=False)
-
-
-def _shortest(side: Expr) -> Expr:
-    return min(side, tidy(side), key=leaves)
+    return sympy.Lt(shortest(smaller), shortest(sympy.Add(*terms) + smaller), evaluate=False)

@@ -91,13 +91,16 @@ class Family(Expr):
 
 
 class Root(Expr):
-    """One of the `count` roots of a polynomial on one side of the unit circle. Formulas use them all symmetrically."""
+    """The one root of a polynomial on one side of the unit circle.
+
+    Where `count` roots lie there, it is the sum of their products taken `order` at a time, which is real.
+    """
 
     is_commutative = True
     is_number = False  # or SymPy would try to evaluate it
 
     def __new__(cls, *parts: Expr | int) -> "Root":
-        """From 1 for inside or 0 for outside, the position, the count, and the coefficients with the lowest first."""
+        """From 1 for inside or 0 for outside, the order, the count, and the coefficients with the lowest first."""
         return super().__new__(cls, *map(as_term, parts))
 
     def _eval_evalf(self, precision: int) -> Expr | None:
@@ -110,7 +113,7 @@ class Root(Expr):
         return self.args[0] == 1
 
     @property
-    def position(self) -> int:
+    def order(self) -> int:
         return int(self.args[1])
 
     @property

@@ -17,8 +17,8 @@ class Derivation:
 
     def __init__(self, request: Request, quantities: Sequence[str], method: str | None, detail: str) -> None:
         self._request, self._detail = request, detail_from(detail)
-        self._asked = {text: request.quantity(text) for text in quantities}
-        self._worked: Worked = work_out(request.question(), list(self._asked.values()), method)
+        self._asked = request.each_quantity(quantities)
+        self._worked: Worked = work_out(request.question(), list(self._asked.values()), method or request.model.method)
 
     @property
     def method(self) -> str:

@@ -7,9 +7,12 @@ from typing import Any
 import sympy
 from sympy import Basic, Expr
 
+from symq.algebra.signs import sign
 from symq.errors import InputError, NoAnswerError, shortened
 from symq.methods.finite.balance import Cut, cut_balance, cuts_from, state_balance
 from symq.methods.finite.structure import matrix_entries
+from symq.models.chain import Chain
+from symq.models.declaration import Declaration
 from symq.models.state_space import StateSpace
 
 
@@ -19,6 +22,14 @@ class Structure:
     periods: list[int]  # of each closed class; always 1 in continuous time
     transient: list[Any]
     absorbing: list[Any]
+
+
+def space_of(model: Declaration) -> StateSpace:
+    if not isinstance(model, Chain):
+        raise InputError(
+            "this model is not a Markov chain, so it has no list of states or matrices. Ask for its quantities."
+        )
+    return StateSpace(model)
 
 
 def state_names(space: StateSpace, numbers: Iterable[int]) -> list[Any]:
@@ -62,6 +73,10 @@ def transition(space: StateSpace, step: Expr | None) -> Basic:
             raise NoAnswerError("a chain in discrete time moves one slot at a time. Leave out the step.")
         return _matrix(space, matrix_entries(space))
     length = sympy.Symbol("dt") if step is None else step
+    if any(sign(1 - space.outflow(state) * length) == -1 for state in range(len(space.states))):
+        raise NoAnswerError(
+            "the step is too long: I + Q step has a negative entry. Keep it below 1 over the largest rate out."
+        )
     return _matrix(space, {(i, j): int(i == j) + rate * length for (i, j), rate in matrix_entries(space).items()})
 
 

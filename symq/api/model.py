@@ -12,7 +12,6 @@ from symq.api import matrices
 from symq.api.derivation import Derivation
 from symq.api.request import Request, request_for
 from symq.api.solution import Solution
-from symq.errors import InputError
 from symq.methods.chains.description import describe
 from symq.models.chain import Chain
 from symq.models.loading import read_model, read_notation
@@ -67,12 +66,7 @@ class Model:
         return Derivation(request, quantities, method, detail)
 
     def _space(self) -> StateSpace:
-        model = self._request.with_values_in()
-        if not isinstance(model, Chain):
-            raise InputError(
-                "this model is not a Markov chain, so it has no states or matrices. Ask for its quantities."
-            )
-        return StateSpace(model)
+        return matrices.space_of(self._request.with_values_in())
 
     @property
     def states(self) -> list[Any]:

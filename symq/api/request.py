@@ -5,16 +5,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import sympy
 from sympy import Basic, Expr
 
-from symq.algebra.terms import Quantity, Root
+from symq.algebra.terms import Quantity
 from symq.errors import InputError, Place, shortened
 from symq.methods.answers import Question
+from symq.models.chain import Chain
 from symq.models.declaration import Declaration, Values
 from symq.models.entries import Entry
 from symq.models.loading import file_of, load_model
 from symq.models.quantities import read_quantity
+from symq.models.state_space import StateSpace, obstacle_to_listing
 from symq.models.values import read_values, resolve, rewriting
 from symq.notation.plain_sympy import exported
 from symq.notation.source import Source
@@ -31,7 +32,7 @@ class Request:
     def with_settings(
         self, pairs: Iterable[tuple[Entry, Entry]], own_symbols: Mapping[Basic, Basic], quantities: Iterable[str] = ()
     ) -> "Request":
-        free = {symbol for text in quantities for symbol in self.quantity(text).free_symbols}
+        free = {symbol for text in quantities if text != "pi" for symbol in self.quantity(text).free_symbols}
         free |= {symbol for value in self.settings.values() for symbol in value.free_symbols}
         settings = {**self.settings, **read_values(pairs, self.model, free)}
         resolve(self.model, settings)
@@ -55,10 +56,20 @@ class Request:
             )
         return read_quantity(Source(text, Place(f"'{shortened(text)}'")), self.model)
 
+    def each_quantity(self, texts: Iterable[str]) -> dict[str, Expr]:
+        """With no texts, those that the model names. A bare `pi` stands for the whole distribution."""
+        texts = list(texts) or self.model.quantities
+        every = (part for text in texts for part in (self._distribution() if text == "pi" else [text]))
+        return {text: self.quantity(text) for text in every}
+
+    def _distribution(self) -> list[str]:
+        model = self.with_values_in()
+        if isinstance(model, Chain) and obstacle_to_listing(model) is None:
+            return [f"pi[{', '.join(map(str, state))}]" for state in StateSpace(model).states]
+        return ["pi[n]"]
+
     def export(self, expression: Basic) -> Basic:
-        result = exported(expression).xreplace(self.own_symbols)
-        # Complex roots come in conjugate pairs, but evalf would leave an imaginary rounding error.
-        return sympy.re(result, evaluate=False) if any(root.count > 1 for root in result.atoms(Root)) else result
+        return exported(expression).xreplace(self.own_symbols)
 
 
 def request_for(name: str | Path) -> Request:

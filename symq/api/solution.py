@@ -1,6 +1,6 @@
 """The closed forms of a model."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import sympy
 from sympy import Basic, Expr
 
 from symq.algebra.terms import Family
+from symq.api.matrices import space_of, state_names
 from symq.api.request import Request, spelling
 from symq.errors import InputError, SymqError
 from symq.methods.answers import Answer, Answers
@@ -36,7 +37,7 @@ class Solution:
 
     def keys(self) -> list[str]:
         """The usual quantities of this model. `dict(solution)` gives them with their values."""
-        return [spelling(quantity) for quantity in self._answers.usual()]
+        return list(self._request.model.quantities) or [spelling(quantity) for quantity in self._answers.usual()]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
@@ -75,8 +76,7 @@ class Solution:
         return NumericFunction(quantity, answer.value, conditions, parameters, model.sizes(), solve_at)
 
     def _report(self, quantities: Sequence[str] = ()) -> Report:
-        usual = {} if quantities else {spelling(each): each for each in self._answers.usual()}
-        wanted = {text: self._request.quantity(text) for text in quantities} or usual
+        wanted = self._request.each_quantity(quantities) or {spelling(each): each for each in self._answers.usual()}
         answers = {text: self._answers.answer(each) for text, each in wanted.items()}
         return Report(self._request.model, answers, self._answers.conditions, self._answers.notes)
 
@@ -93,11 +93,21 @@ class Solution:
             return None
 
 
-class StateProbabilities:
+class StateProbabilities(Mapping[Any, Basic]):
+    """Indexed by state. For a finite chain it is a whole mapping."""
+
     def __init__(self, solution: Solution) -> None:
         self._solution = solution
 
     def __getitem__(self, state: Any) -> Basic:
         return self._solution[f"pi[{', '.join(map(str, state if isinstance(state, tuple) else (state,)))}]"]
 
-    __iter__ = None  # without this, Python would count up the indices until one fails
+    def __iter__(self) -> Iterator[Any]:
+        space = space_of(self._solution._request.with_values_in())
+        return iter(state_names(space, range(len(space.states))))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __contains__(self, state: object) -> bool:
+        return state in list(self)

@@ -138,20 +138,28 @@ class Worked:
 def work_out(question: Question, wanted: Sequence[Expr], method: str | None = None) -> Worked:
     """The derivation in symbols and then the numbers; or in numbers throughout, if that is the only way."""
     model, numbers = question.model, Answers(question)
-    late = {name: v for name, v in question.values.items() if name in model.parameters() - _shaping(model) and v != 0}
-    if late:
+    free = {name: value for name, value in question.values.items() if name in model.parameters() - _shaping(model)}
+    nonzero = {name: value for name, value in free.items() if value != 0}
+    answers = [numbers.answer(each) for each in wanted or numbers.usual()] if free else []
+
+    def with_last(late: Values) -> Worked | None:
         early = {name: value for name, value in question.values.items() if name not in late}
-        answers = [numbers.answer(each) for each in wanted or numbers.usual()]
-        try:
+        with contextlib.suppress(NoAnswerError):
             solver, results = _write(question, early, [answer.wanted for answer in answers], method)
             if solver.is_readable(results.values()):
                 return _with_numbers(solver, results, late, answers)
-        except NoAnswerError:
-            pass
+        return None
+
+    if nonzero and (worked := with_last(nonzero)):
+        return worked
     try:
         solver, results = _write(question, question.values, wanted, method)
     except UnstableError:
         raise numbers.instability() from None
+    except UndefinedError:
+        if free != nonzero and (worked := with_last(free)):
+            return worked
+        raise
     values = {each: solver.in_parameters(solver.closed(found.value)) for each, found in results.items()}
     return Worked(solver.work.sections, values, tuple(results.values()), solver.name, solver.model)
 
@@ -165,6 +173,11 @@ def _write(
         solver.work.preface(sentence("Throughout, {}.", given))
     results = {each: solver.find(each.xreplace(values)) for each in wanted or solver.usual()}
     solver.remarks(list(results.values()))
+    introduced = set(solver.introduced)
+    if names := [
+        each for each in solver.definitions_in(*(r.value for r in results.values())) if each.lhs not in introduced
+    ]:
+        solver.work.preface(sentence("Write {}.", names))
     return solver, results
 
 

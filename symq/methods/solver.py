@@ -82,6 +82,8 @@ class Solver:
         self.found: dict[Expr, Equation] = {}
         self.kept: list[Quantity] = []  # quantities that later results refer to by name, as books do with pi_0
         self._supporting = 0  # how deep inside the search for another quantity
+        self.introduced: set[Expr] = set()  # the abbreviations that the reader has been told
+        self._s = free_variable(self.model, "s")
         self.approximate: set[Expr] = set()
         self.notes: list[Sentence] = []  # what a user should know even without the derivation
         self.rewriting = dict(problem.rewriting)
@@ -166,8 +168,8 @@ class Solver:
         unasked = {name: meaning for name, meaning in self.work.abbreviations.items() if name not in asked}
         if not formula.has(*unasked, *self.problem.rewriting):
             return formula
-        if formula.is_Relational and formula.rel_op == "<" and not is_transcendental(formula) and not asked:
-            return when_positive(margin(formula).xreplace(unasked))
+        if formula.is_Relational and formula.rel_op == "<" and not is_transcendental(formula):
+            return when_positive(margin(formula).xreplace(unasked).xreplace(self.problem.rewriting))
         return restated(formula.xreplace(unasked).xreplace(self.problem.rewriting))
 
     def is_readable(self, results: Iterable[Equation]) -> bool:
@@ -195,6 +197,10 @@ class Solver:
         sums = {each: each for each in formula.atoms(sympy.Sum, sympy.Product)}
         asked = formula.xreplace(sums | dict(self.problem.rewriting))
         forms = dict.fromkeys([formula.xreplace(sums | self.rewriting), asked])
+        if formula.has(self._s) and not self.problem.rewriting:  # mu - lambda + s is plainer than the same in rho
+            forms[asked.xreplace(sums | {name: self.work.abbreviations[name] for name in self.model.definitions})] = (
+                None
+            )
         best = min((tidy_around(form, [*self.kept, *sums]) for form in forms), key=leaves)
         for root, relation in self.work.roots.items():
             if relation is not None and coefficients_of(relation, root) and not is_transcendental(best):
@@ -211,6 +217,7 @@ class Solver:
 
     def definitions_in(self, *formulas: Basic) -> list[Basic]:
         used = [name for name in self.work.abbreviations if any(formula.has(name) for formula in formulas)]
+        self.introduced.update(used)
         return [sympy.Eq(name, self.work.abbreviations[name], evaluate=False) for name in used]
 
     def apply(self, wanted: Expr, rule: Rule) -> Equation:
@@ -224,7 +231,7 @@ class Solver:
             zero = [as_text(part.subject) for part in parts if part.value == 0] or ["a divisor"]
             cause = f"{shortened(as_text(wanted))} has no value, as {zero[-1]} is zero"
             raise UndefinedError(f"{cause} in this model. Check the rates, or ask for another quantity.") from None
-        if value.has(*self.kept) and leaves(value) > 2 * leaves(rule.formula) and _divides_by(value, self.kept):
+        if self.kept and leaves(value) > 2 * leaves(rule.formula) and _divides_by(value, [*self.kept, sympy.Sum]):
             self.kept += [part.subject for part in parts if part.subject not in self.kept]
             value = rule.formula
         if any(part.subject in self.approximate for part in parts):

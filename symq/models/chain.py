@@ -82,6 +82,7 @@ class Chain(Declaration):
     customers: Expr | None = None
     waiting: Expr | None = None
     first_come_first_served: bool = True
+    population: Expr | None = None  # of a queue with finitely many sources
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -100,7 +101,7 @@ class Chain(Declaration):
 
     def sizes(self) -> set[Symbol]:
         positions = [bound for d in self.dimensions for bound in (d.low, d.high) if bound is not None]
-        positions += self.start or ()
+        positions += [*(self.start or ()), *[self.population] * (self.population is not None)]
         for arrow in self.arrows:
             positions += [*arrow.source, *arrow.target, *(b for loop in arrow.loops for b in (loop.low, loop.high))]
         for formula in self.formulas():

@@ -12,6 +12,7 @@ from symq.errors import listed, shortened, suggestion
 from symq.models.chain import Arrow, Chain, Dimension, Loop, State, state_text
 from symq.models.declaration import Values
 from symq.models.entries import Entry
+from symq.models.moves import is_rounding
 from symq.models.scopes import ModelScope
 from symq.models.state_entries import (
     arrow_ends,
@@ -224,7 +225,12 @@ def _from_matrix(matrix: Entry, names: Entry | None, scope: ModelScope, discrete
             cure = "Make it square, and write decimals with a point"
             raise row.error(f"this row has {len(cells)} entries, and the matrix has {len(rows)} rows. {cure}.")
         rates = [_read_rate(cell, scope, ())[0] for cell in cells]
-        if not discrete and None not in rates and not is_zero(total := sympy.Add(*rates)):
+        if (
+            not discrete
+            and None not in rates
+            and not is_zero(total := sympy.Add(*rates))
+            and not (rates[number] and is_rounding(total / rates[number]))
+        ):
             cure = (
                 "Add 'time: discrete' if it is P"
                 if is_zero(total - 1)

@@ -29,6 +29,8 @@ class Declaration:
     assumptions: tuple[Assumption, ...] = ()
     measures: Mapping[str, Expr] = field(default_factory=dict)
     notation: Notation = field(default_factory=Notation)
+    quantities: tuple[str, ...] = ()  # what to give when nothing is asked for
+    method: str | None = None
     defaults: Values = field(default_factory=dict)
     values: Values = field(default_factory=dict)  # those already put in
 

@@ -38,7 +38,7 @@ class Kendall:
 
     def assumptions(self) -> tuple[Assumption, ...]:
         found = []
-        if not (self.room.is_infinite or self.servers.is_infinite or self.servers == 1):
+        if not (self.room.is_infinite or self.servers.is_infinite or self.servers in (1, self.room)):
             reason = "the room counts those in service too, so it is at least the number of servers"
             found.append(Assumption(self.servers <= self.room, self.source.place, reason))
         return tuple(found)

@@ -52,7 +52,7 @@ class Levels:
     def jumps(
         self, level: Expr, phase: State, facts: Facts, keep: Callable[[Expr], bool] = lambda _: True
     ) -> list[Jump]:
-        """The moves from a state, or only those whose change of level is kept. It raises where the facts are too few."""
+        """The moves from a state, or those whose change of level is kept. It raises if the facts are too few."""
         found = []
         for arrow in self._arrows:
             if (jump := self._jump(arrow, level, phase, facts, keep)) is None:

@@ -13,7 +13,7 @@ from symq.models.course import entry_files
 from symq.models.declaration import Assumption, Declaration, Values
 from symq.models.entries import Entry
 from symq.models.kendall import looks_like_kendall
-from symq.models.quantities import read_measures
+from symq.models.quantities import read_measures, read_quantity
 from symq.models.scopes import ModelScope
 from symq.models.state_entries import read_name
 from symq.models.text_files import read_text
@@ -21,7 +21,7 @@ from symq.models.values import read_values
 from symq.models.yaml_entries import entries_from_yaml
 from symq.notation.notations import Notation, notation_from
 
-_COMMON_KEYS = ("title", "values", "define", "assume", "measures", "notation")
+_COMMON_KEYS = ("title", "values", "define", "assume", "measures", "notation", "quantities", "method")
 # Each kind of model: the keys that announce it, all its keys, and its reader.
 _KINDS = (
     (("transitions", "matrix"), chain_entries.KEYS, chain_entries.read_chain),
@@ -91,12 +91,18 @@ def _with_common_fields(model: Declaration, fields: dict[str, Entry], definition
     model = replace(
         model,
         title=fields["title"].text if "title" in fields else model.title,
+        method=fields["method"].text if "method" in fields else None,
         definitions=definitions,
         assumptions=(*model.assumptions, *assumed),
         notation=read_notation(fields["notation"]) if "notation" in fields else model.notation,
     )
     if "measures" in fields:
         model = replace(model, measures=read_measures(fields["measures"], model))
+    if "quantities" in fields:
+        asked = [item.source() for item in fields["quantities"].items()]
+        for source in asked:
+            read_quantity(source, model)
+        model = replace(model, quantities=tuple(source.text for source in asked))
     if "values" in fields:
         model = replace(model, defaults=read_values(fields["values"].pairs("lambda: 3"), model))
     return model

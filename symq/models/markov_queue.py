@@ -32,6 +32,7 @@ def chain_of(kendall: Kendall, arrival_rate: Expr, service_rate: Expr) -> Chain:
             Arrow((n,), (n - 1,), busy * service_rate, place),
         ),
         customers=n,
+        population=None if population.is_infinite else population,
         waiting=sympy.S.Zero if nobody_waits else sympy.Max(n - servers, 0, evaluate=False),
         definitions={sympy.Symbol("rho"): arrival_rate / (service_rate * (1 if servers.is_infinite else servers))},
         assumptions=tuple(assumptions),

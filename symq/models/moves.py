@@ -27,6 +27,11 @@ class Move:
     exists: bool  # False where a range cuts it off
 
 
+def is_rounding(error: Expr) -> bool:
+    """As in a row computed in floats. It falls to the diagonal, on which no long-run result depends."""
+    return error.is_Rational and abs(error) < 1e-13
+
+
 class Mover:
     """Finds the moves from any state of a chain whose sizes are numbers, and checks their rates."""
 
@@ -106,11 +111,11 @@ class Mover:
             return []
         if rests:
             return [replace(rests[0], rate=1 - total)]
-        if self._sign(1 - total) != 0:
+        if not is_rounding(1 - total) and self._sign(1 - total) != 0:
             place = moves[0].arrow.place if moves else self.chain.arrows[0].place
             name, shown = state_text(state), shortened(as_text(tidy(total)))
-            cure = "Say so under 'assume', or" if total.free_symbols else "Correct them, or"
-            cure += f" add the arrow '{name} -> {name}: rest'."
+            cure = "Say so under 'assume', or" if total.free_symbols else "Correct them (write a third as 1/3), or"
+            cure += f" write 'rest' as the probability of going from {name} to {name}."
             raise InputError(f"the probabilities out of state {name} add up to {shown}, not 1. {cure}", place)
         return []
 

@@ -1,7 +1,9 @@
 """Python values to entries, so that a declaration in Python is read exactly like a file."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Any
 
 import sympy
@@ -29,6 +31,8 @@ class PythonEntries:
             return self._expression(value, place)
         if isinstance(value, range) and value.step == 1:
             return Entry(f"{value.start}..{value.stop - 1}", place)
+        if isinstance(value, float) and math.isfinite(value):
+            return Entry(_meant_by(value), place)
         if isinstance(value, str | numbers.Real):
             return Entry(str(value), place)
         if isinstance(value, Mapping):
@@ -54,3 +58,9 @@ class PythonEntries:
             if self.own_symbols.setdefault(plain, symbol) != symbol:
                 raise InputError(f"two different SymPy symbols are both named {plain}. Use one of them.", place)
         return Entry(value.xreplace({x: sympy.Rational(str(x)) for x in value.atoms(sympy.Float)}), place)
+
+
+def _meant_by(value: float) -> str:
+    """1/3 for the float nearest to it, and 3/10 for 1 - 0.7. Other floats are read as they print."""
+    simple = Fraction(value).limit_denominator(10_000)
+    return str(simple) if math.isclose(simple, value, rel_tol=1e-15) else str(value)

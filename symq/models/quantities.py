@@ -50,6 +50,8 @@ def read_quantity(source: Source, model: Declaration, also_known: Collection[sym
         return measure(text)
     if text in (*PLAIN, *_ALIASES, "W", "pgf") and (bare := scope.quantity_named(source.part(0))):
         return bare
+    if re.fullmatch(r"[^=<>()\[\]]+=[^=]+", text):
+        raise source.error(f"this is a setting, not a quantity. Write --set {shortened(text)}.")
     formula = read_formula(source, scope)
     outside = formula.xreplace({quantity: sympy.Dummy() for quantity in quantities_in(formula)})
     for symbol in sorted(outside.free_symbols - {*scope.parameters, *also_known}, key=str):
@@ -117,6 +119,8 @@ class QuantityScope(ModelScope):
         raise spelling.error(f"'{shortened(spelling.text)}[...]' is not a quantity. {suggestion(name, _INDEXED)}")
 
     def _statistic(self, kind: str, inside: Source) -> Quantity:
+        if len(inside.split(r"\|")) == 2:
+            raise inside.error("symq does not read conditioning. Write the ratio out, as in P(A and B)/P(B).")
         argument = self._inside_a_mean(inside, is_event=kind == "P")
         check_words(argument, self.dimensions, Entry.of(inside))
         if kind == "E" and isinstance(argument, Quantity) and argument.kind == "random":
@@ -141,6 +145,8 @@ class QuantityScope(ModelScope):
 
     def _passage(self, kind: str, inside: Source) -> Quantity:
         start, targets = arrow_ends(Entry.of(inside))
+        if re.search("[<>=≤≥]", targets.text) and targets.text not in self.labels:
+            raise targets.error("the target is a list of states, not a condition. Write it like 3|4|5.")
         ends = [Quantity("state", *self._state(Entry.of(end))) for end in targets.source().split(r"\||\bor\b")]
         return Quantity(kind, Quantity("state", *self._state(start)), Quantity("set", *dict.fromkeys(ends)))
 

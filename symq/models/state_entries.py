@@ -30,6 +30,10 @@ def named_state(entry: Entry) -> State:
 
 
 def arrow_ends(key: Entry) -> tuple[Entry, Entry]:
+    if not key.is_list and re.search("<-|<=>|[←↔⇄⇌]", key.text):
+        raise key.error(
+            "an arrow points from left to right. Write 'a -> b' and 'b -> a' on two lines, each with its rate."
+        )
     ends = key.items() if key.is_list else [Entry.of(end) for end in key.source().split(ARROW)]
     if len(ends) != 2:
         raise key.error("an arrow has two ends. Write it as 'from -> to', one arrow to a line.")

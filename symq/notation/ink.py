@@ -103,7 +103,12 @@ def _bracketed_text(ink: Ink, loosest: Binding) -> str:
 def fraction(top: Ink, bottom: Ink) -> Ink:
     run = Run(rf"\frac{{{top.latex}}}{{{bottom.latex}}}", max(top.width, bottom.width) + 0.3)
     text = f"{_bracketed_text(top, Binding.PRODUCT)}/{_bracketed_text(bottom, Binding.POWER)}"
-    return Ink((run,), text, top.height + bottom.height, Binding.FRACTION)
+    return Ink((run,), text, _as_part(top) + _as_part(bottom), Binding.FRACTION)
+
+
+def _as_part(side: Ink) -> float:
+    """Inside a fraction, other fractions and sums are set small."""
+    return 1 + 0.45 * (side.height - 1)
 
 
 def slashed(top: Ink, bottom: Ink) -> Ink:

@@ -101,6 +101,8 @@ def factor_key(factor: Expr) -> tuple[Any, ...]:
         rank = 6 if isinstance(base, Quantity) else 5
     elif isinstance(base, sympy.factorial | sympy.binomial):
         rank = 0
+    elif base == sympy.Symbol("t") and exponent.is_Integer:
+        rank = 3
     elif not exponent.is_Integer:
         rank = 4 if base is sympy.E else 3
     else:

@@ -118,6 +118,9 @@ class Printer:
         return ink.times(*map(self._factor, factors)) if factors else ink.glyph("1")
 
     def _fraction(self, top: Expr, bottom: Expr) -> Ink:
+        if top in (1, _Side()) and bottom.has(sympy.Sum):  # limits and fractions are too small below a bar
+            inside = self(bottom.args[0] if isinstance(bottom, _Side) and len(bottom.args) == 1 else bottom)
+            return ink.raised(ink.fenced(inside, "[]"), ink.glyph("-1", "−1"))
         over = ink.slashed if self._on_one_line else ink.fraction
         return over(self.unbreakable(top, "numerator"), self.unbreakable(bottom, "denominator"))
 
@@ -176,7 +179,7 @@ class Printer:
             return self._big_operator(call)
         if isinstance(call, Root):
             polynomial = self(sympy.Add(*(part * sympy.Symbol("z") ** k for k, part in enumerate(call.coefficients))))
-            which = ink.word(f"root {call.position + 1} " if call.count > 1 else "the root ")
+            which = ink.word(f"symmetric sum {call.order} of the roots " if call.count > 1 else "the root ")
             place = ink.glyph(f"|z| {'<' if call.is_inside else '>'} 1")
             return ink.row(
                 which, ink.word("with "), place, ink.word(" of "), ink.BREAK, polynomial, binding=Binding.SUM
@@ -220,10 +223,10 @@ class Printer:
     def _cases(self, piecewise: Expr) -> Ink:
         otherwise = ink.word("otherwise")
         cases = [(self(value), otherwise if when == S.true else self(when)) for value, when in piecewise.args]
-        latex = r" \\[2pt] ".join(rf"\displaystyle {value.latex}, & {when.latex}" for value, when in cases)
+        latex = r" \\[9pt] ".join(rf"\displaystyle {value.latex}, & {when.latex}" for value, when in cases)
         width = max(value.width for value, _ in cases) + max(when.width for _, when in cases) + 2.6
         text = "{" + "; ".join(f"{v.text} {'' if w is otherwise else 'if '}{w.text}" for v, w in cases) + "}"
-        height = sum(value.height + 0.4 for value, _ in cases)
+        height = sum(value.height + 0.7 for value, _ in cases)
         return Ink((ink.Run(rf"\begin{{cases}} {latex} \end{{cases}}", width),), text, height)
 
     def _relation(self, relation: Basic) -> Ink:

@@ -101,10 +101,12 @@ class Report:
 
 def _root(named: tuple[Basic, Root]) -> dict[str, str]:
     name, root = named
+    z = name if root.count == 1 else sympy.Symbol("z")
     return {
         "name": str(name),
-        "equation": f"Eq({sympy_text(polynomial_from(root.coefficients, name))}, 0)",
-        "place": f"Abs({name}) {'<' if root.is_inside else '>'} 1",
+        "equation": f"Eq({sympy_text(polynomial_from(root.coefficients, z))}, 0)",
+        "place": f"Abs({z.name}) {'<' if root.is_inside else '>'} 1",
+        "is": "the root" if root.count == 1 else f"the sum of the products of {root.order} of the {root.count} roots",
     }
 
 

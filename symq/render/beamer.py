@@ -1,17 +1,18 @@
 """A derivation as slides. Frames break by measured height, and never between a sentence and its formula."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from symq.notation.escaping import latex_text
 from symq.render.latex import PACKAGES, block_rows, grid_latex, line_latex, rows_latex
-from symq.render.outline import Grid, Paragraph, Part, line_width
+from symq.render.outline import WHERE, Grid, Paragraph, Part, line_width
 from symq.render.rows import Row
 
 WIDTH = 36.0  # ems of a 16:9 frame at 11pt
 # Heights are in points.
-FRAME_HEIGHT = 212.0
+FRAME_HEIGHT = 222.0
 LINE = 13.6
 ROUND_A_DISPLAY = 10.0
 BETWEEN_ROWS = 5.0
@@ -21,7 +22,7 @@ _PREAMBLE = [
     *PACKAGES,
     r"\usefonttheme[onlymath]{serif}",
     r"\setbeamertemplate{navigation symbols}{}",
-    r"\setbeamertemplate{footline}[frame number]",
+    r"\setbeamertemplate{footline}{\hfill\usebeamercolor[fg]{page number in head/foot}\insertframenumber\quad\vskip3pt}",
     r"\setlength{\jot}{5pt}",
     r"\newcommand{\tightdisplays}{\abovedisplayskip=4pt \belowdisplayskip=5pt"
     r" \abovedisplayshortskip=4pt \belowdisplayshortskip=5pt}",
@@ -34,32 +35,45 @@ class _Piece:
 
     content: str | Row
     height: float
-    block: int
+    block: tuple[int, int]
     may_end_frame: bool
 
 
 def beamer(title: str, parts: Sequence[Part]) -> str:
     lines = [*_PREAMBLE, f"\\title{{{latex_text(title)}}}", r"\date{}", r"\begin{document}", r"\maketitle"]
-    for part in parts:
-        heading = line_latex(part.heading) or latex_text(title)
-        for number, pieces in enumerate(_frames(list(_pieces(part)))):
-            lines += ["", f"\\begin{{frame}}{{{heading}{' (continued)' * bool(number)}}}", r"\tightdisplays"]
-            lines += [*_frame_body(pieces), r"\end{frame}"]
+    for heading, pieces in _shared_frames(parts, latex_text(title)):
+        lines += ["", f"\\begin{{frame}}{{{heading}}}", r"\tightdisplays", *_frame_body(pieces), r"\end{frame}"]
     return "\n".join([*lines, "", r"\end{document}", ""])
 
 
-def _pieces(part: Part) -> Iterator[_Piece]:
+def _shared_frames(parts: Sequence[Part], untitled: str) -> list[tuple[str, list[_Piece]]]:
+    """Each part starts a frame, unless all of it fits under what the last frame holds."""
+    frames: list[tuple[str, list[_Piece]]] = []
+    for number, part in enumerate(parts):
+        heading, pieces = line_latex(part.heading) or untitled, list(_pieces(part, number))
+        inset = _Piece(f"\\par\\medskip\\structure{{\\large {heading}}}\\par", LINE + 9, (number, -1), False)
+        if len(frames) > 1 and _height([*frames[-1][1], inset, *pieces]) <= FRAME_HEIGHT - 8:
+            frames[-1][1].extend([inset, *pieces])
+        else:
+            frames += [(heading + " (continued)" * bool(at), own) for at, own in enumerate(_frames(pieces))]
+    return frames
+
+
+def _pieces(part: Part, part_number: int) -> Iterator[_Piece]:
     for number, block in enumerate(part.blocks):
+        key = part_number, number
         if isinstance(block, Paragraph):
             leads_on = number + 1 < len(part.blocks) and not isinstance(part.blocks[number + 1], Paragraph)
             yield _Piece(
-                line_latex(block.line), LINE * math.ceil(line_width(block.line) / (WIDTH - 1.5)), number, not leads_on
+                line_latex(block.line), LINE * math.ceil(line_width(block.line) / (WIDTH + 1)), key, not leads_on
             )
         elif isinstance(block, Grid):
-            yield _Piece(grid_latex(block, WIDTH), LINE * (len(block.rows) + 1) + ROUND_A_DISPLAY, number, True)
+            yield _Piece(grid_latex(block, WIDTH), LINE * (len(block.rows) + 1) + ROUND_A_DISPLAY, key, True)
         else:
-            for row in block_rows(block, WIDTH):
-                yield _Piece(row, LINE * row.height + BETWEEN_ROWS, number, row.ends_formula)
+            rows, is_explained_next = block_rows(block, WIDTH), part.blocks[number + 1 : number + 2] == (WHERE,)
+            for row in rows:
+                may_end = row.ends_formula and not (is_explained_next and row is rows[-1])
+                yield _Piece(row, LINE * row.height + BETWEEN_ROWS, key, may_end)
 
 
 def _height(pieces: Sequence[_Piece]) -> float:
@@ -77,7 +91,9 @@ def _frames(pieces: list[_Piece]) -> list[list[_Piece]]:
             most = 1
             while most < len(rest) and _height(rest[: most + 1]) <= limit:
                 most += 1
-            count = next((n for n in range(most, 0, -1) if n == len(rest) or rest[n - 1].may_end_frame), most)
+            good = (n for n in range(most, 0, -1) if n == len(rest) or rest[n - 1].may_end_frame)
+            bearable = (n for n in range(most, 0, -1) if isinstance(rest[n - 1].content, Row))
+            count = next(itertools.chain(good, bearable), most)
             frames.append(rest[:count])
             rest = rest[count:]
         return frames
@@ -88,9 +104,11 @@ def _frames(pieces: list[_Piece]) -> list[list[_Piece]]:
 
 
 def _frame_body(pieces: list[_Piece]) -> Iterator[str]:
-    if isinstance(pieces[0].content, Row):
-        yield r"\vspace{-\baselineskip}"
+    is_in_paragraph = False
     for block in dict.fromkeys(piece.block for piece in pieces):
         contents = [piece.content for piece in pieces if piece.block == block]
         rows = [content for content in contents if isinstance(content, Row)]
+        if rows and not is_in_paragraph:
+            yield r"\vspace{-\baselineskip}"  # TeX sets an empty line above a display that starts a paragraph
         yield rows_latex(rows) if rows else str(contents[0])
+        is_in_paragraph = block[1] >= 0

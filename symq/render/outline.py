@@ -57,6 +57,7 @@ class Grid:
 
 
 Block: TypeAlias = Paragraph | Display | Gallery | Grid
+WHERE = Paragraph(("where",))
 
 
 @dataclass(frozen=True)
@@ -168,7 +169,7 @@ class Typesetter:
         if formulas:
             yield Display(tuple(formulas))
         while names := self.printer.take_new_names():
-            yield Paragraph(("where",))
+            yield WHERE
             yield Display(
                 tuple(Formula((self.printer(n), self.printer.in_full(p)), (RELATIONS["="],)) for n, p in names)
             )

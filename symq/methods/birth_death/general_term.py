@@ -1,5 +1,6 @@
 """Probabilities and means from a general term: normalisation, and sums closed by the table of series."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -7,15 +8,15 @@ from functools import cached_property
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from symq.algebra.forms import leaves, tidy, with_shared_exponents
+from symq.algebra.forms import leaves, tidy, with_binomials, with_shared_exponents
 from symq.algebra.inequalities import Facts, Piece, at_least_zero, by_cases
-from symq.algebra.products import term_at, term_ratio, with_binomials
+from symq.algebra.products import term_at, term_ratio
 from symq.algebra.rational import merged_powers, solve_for
 from symq.algebra.sampling import admissible_points
 from symq.algebra.series import close_sum, convergence
 from symq.algebra.signs import holds
 from symq.algebra.substitution import is_undefined
-from symq.algebra.terms import Factors, Over, Quantity, Terms, fraction_of, plain, product_of, sum_of
+from symq.algebra.terms import Factors, Family, Over, Quantity, Terms, fraction_of, plain, product_of, sum_of
 from symq.errors import InputError, NoAnswerError, shortened
 from symq.methods.chains.description import between, pi
 from symq.methods.chains.level_rewards import reward_pieces
@@ -103,7 +104,8 @@ class GeneralTermSolver(ChainSolver):
     def _identity(self, series: Expr) -> Equation:
         if series not in self._closed_sums:
             most = MOST_TERMS_SHOWN if self.problem.is_shown else MOST_TERMS_ADDED
-            closed = close_sum(series.function, *series.limits[0], self.facts, most)
+            n, low, high = series.limits[0]
+            closed = close_sum(series.function, n, low, high, self.facts, most)
             found = self._closed_sums[series] = equation(series, closed.value)
             words = sentence("By {}", closed.identity) if closed.identity else sentence("Term by term")
             if closed.excluded_ratio is not None:
@@ -124,13 +126,12 @@ class GeneralTermSolver(ChainSolver):
 
     def typical_states(self) -> tuple[Mover, Sequence[State]]:
         sizes = self.model.sizes()
-        conditions = [at_least_zero(gap) for gap in self.facts.gaps if gap.free_symbols]
-        point = next(
-            admissible_points(
-                sizes, [*conditions, *(c for c in self.work.conditions if c.free_symbols <= sizes)], sizes
-            ),
-            None,
+        stated = [condition for condition in self.work.conditions if condition.free_symbols <= sizes]
+        # Well inside the conditions, if there is room, so that no stretch is empty.
+        tries = (
+            [*stated, *(at_least_zero(gap - room) for gap in self.facts.gaps if gap.free_symbols)] for room in (2, 0)
         )
+        point = next((point for conditions in tries for point in admissible_points(sizes, conditions, sizes)), None)
         if point is None:
             raise NoAnswerError("symq finds no sizes that meet the model's conditions. Give the sizes numbers.")
         low, high = self.low.xreplace(point), self.high.xreplace(point)
@@ -152,7 +153,8 @@ class GeneralTermSolver(ChainSolver):
             or facts.imply(level - self.levels.high - 1)
         ):
             raise InputError(
-                f"{as_text(level)} is not a state of this model. Choose one with {as_text(between(self.levels.low, n, self.levels.high))}."
+                f"{as_text(level)} is not a state of this model. "
+                f"Choose one with {as_text(between(self.levels.low, n, self.levels.high))}."
             )
         is_general = bool(level.free_symbols - self.facts.symbols)
         if is_general:
@@ -221,7 +223,7 @@ class GeneralTermSolver(ChainSolver):
             return self.apply(
                 quantity, Rule(mean.code, words, fraction_of(formula, divisor), mean.ground, mean.section)
             )
-        parts = [(piece, term) for piece, term in parts if piece.value != 0]
+        parts = [(piece, term) for piece, term in _over_whole_stretches(parts, n) if piece.value != 0]
         terms = [joined(piece.value, term) for piece, term in parts]
         if parts and parts[-1][0].high.is_infinite:
             self._require_convergence(quantity, terms[-1], parts[-1][0].value)
@@ -237,12 +239,10 @@ class GeneralTermSolver(ChainSolver):
             )
             values, used = self._close(sums)
             value = self._normalised(sympy.Add(*values)) / (cites[0].value if cites else 1)
+            if not used and not cites and self.neat(value) == start.value:
+                return start
             cites = [start, self.reference, *used, *cites]
-            words = (
-                sentence("With {},", self.reference)
-                if base not in self.kept or (not value.has(sympy.Sum) and any(v.has(sympy.Sum) for v in values))
-                else sentence("So")
-            )
+            words = sentence("With {},", self.reference)
             return self.work.derive("sum-closed", words, cites, equation(quantity, self.neat(value), when=when))
 
     def _in_single_states(self, parts: list[tuple[Piece[Expr], Expr]]) -> Expr | None:
@@ -275,12 +275,15 @@ class GeneralTermSolver(ChainSolver):
         n = self.levels.n
         tame = {free_variable(self.model, "z"): sympy.S.One, free_variable(self.model, "s"): sympy.S.Zero}
         condition = convergence(term_ratio(term, n).xreplace(tame), n)
+        if term.has(Family):
+            return  # nothing is known of general rates, and the sum is only written down
         if weight.xreplace(tame).is_rational_function(n) and condition != sympy.false:
             return  # the terms already fall geometrically
         condition = None if condition is None else self.in_parameters(condition)
         if condition is None or holds(condition) is False:
             raise NoAnswerError(
-                f"the sum for {shortened(as_text(quantity))} is infinite, or symq cannot show that it is not. Bound the range."
+                f"the sum for {shortened(as_text(quantity))} is infinite, or symq cannot show that it is not. "
+                "Bound the range."
             )
         if condition != sympy.true and condition != self.stable_if:
             self.work.require("convergence", sentence("The next sum is finite if {}.", condition), condition)
@@ -289,6 +292,26 @@ class GeneralTermSolver(ChainSolver):
 def _rejoined(parts: list[Piece[Expr]]) -> list[Piece[Expr]]:
     whole: list[Piece[Expr]] = []
     for part in parts:
-        continues = whole and whole[-1].value == part.value and whole[-1].high + 1 == part.low
+        continues = whole and whole[-1].value == part.value and whole[-1].high + 1 == part.low and part.low != part.high
         whole.append(replace(part, low=whole.pop().low) if continues else part)
     return whole
+
+
+def _over_whole_stretches(parts: list[tuple[Piece[Expr], Expr]], n: Expr) -> list[tuple[Piece[Expr], Expr]]:
+    """A sum that lacks a few terms as the whole sum with corrections, so that it meets the one in the normalisation."""
+    found = []
+    for term, group in itertools.groupby(parts, lambda part: part[1]):
+        own = [piece for piece, _ in group]
+        ends = [piece for piece in own if (piece.high - piece.low).is_Integer and piece.high - piece.low < 3]
+        long = [piece for piece in own if piece not in ends]
+        if len(long) == 1 and long[0].value != 0 and term_ratio(term, n).has(n) and long[0].value.is_polynomial(n):
+            points = [
+                (piece.low + k, piece.value - long[0].value)
+                for piece in ends
+                for k in range(piece.high - piece.low + 1)
+            ]
+            own = [Piece(at, at, tidy(gap.xreplace({n: at}))) for at, gap in points] + [
+                Piece(own[0].low, own[-1].high, long[0].value)
+            ]
+        found += [(piece, term) for piece in own]
+    return found

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sympy
 from sympy import Basic, Expr
 
-from symq.algebra.forms import tidy
+from symq.algebra.forms import shortest
 from symq.algebra.inequalities import Facts, NotLinearError, Piece, UndecidedError, at_least_zero, pieces
 from symq.algebra.polynomials import factors_of
 from symq.algebra.rational import is_zero
@@ -46,7 +46,7 @@ def _is_one_step(change: Expr, source: Expr, target: Expr) -> bool:
 
 def find_regimes(chain: Chain) -> Regimes:
     levels = Levels(chain, 0)
-    facts, conditions = levels.facts, []
+    facts, conditions = levels.facts, list[Basic]()
     while True:
         try:
             cuts = _merged(
@@ -87,7 +87,7 @@ def _rates(levels: Levels, facts: Facts) -> Rates:
         if far := [jump for jump in moving if not facts.imply(1 - step * (jump.level - level))]:
             cause = f"an arrow jumps from {as_text(level)} to {as_text(far[0].level)}, which is more than one step"
             raise NoAnswerError(f"{cause}. Give the sizes numbers.")
-        return tidy(sympy.Add(*(jump.rate for jump in moving)))
+        return shortest(sympy.Add(*(jump.rate for jump in moving)))
 
     return total(levels.n - 1, 1), total(levels.n, -1)
 
@@ -109,7 +109,7 @@ def _merged(cuts: list[Piece[Rates]], n: Expr) -> list[Piece[Rates]]:
 
 
 def _recurrent_part(levels: Levels, cuts: list[Piece[Rates]], facts: Facts) -> tuple[list[Piece[Rates]], Expr, Expr]:
-    """The stretch that the chain never leaves: above the last death rate that is zero, below the first such birth rate."""
+    """The stretch that the chain never leaves: above any zero death rate, and below any zero birth rate."""
     n, low, kept = levels.n, levels.low, list[Piece[Rates]]()
     for position, cut in enumerate(part for whole in cuts for part in _split_at_zeros(whole, levels, facts)):
         up, down = cut.value
@@ -117,7 +117,10 @@ def _recurrent_part(levels: Levels, cuts: list[Piece[Rates]], facts: Facts) -> t
             start = levels.chain.start
             is_stuck_above = down == 0 or any(later.value[1] == 0 for later in cuts[position + 1 :])
             if is_stuck_above and (start is None or not facts.imply(cut.low - 1 - start[0])):
-                cause = f"the chain can be caught on either side of {n} = {as_text(cut.low)}, so it has several closed classes"
+                cause = (
+                    f"the chain can be caught on either side of {n} = {as_text(cut.low)}, "
+                    "so it has several closed classes"
+                )
                 raise NoAnswerError(f"there is no unique steady state: {cause}. Give a 'start', or add an arrow.")
             return kept, low, cut.low - 1
         low, kept = (cut.high, []) if down == 0 else (low, [*kept, cut])
@@ -159,8 +162,8 @@ def _positive(rate: Expr, cut: Piece[Rates], levels: Levels, facts: Facts) -> li
                 if not weakest.free_symbols or facts.imply(-weakest - 1):
                     raise _not_positive(rate, n)
                 conditions.append(at_least_zero(weakest))
-        elif (turn := sign(factor.xreplace({n: n + cut.low}))) in (1, -1):
-            constant *= turn ** abs(count)
+        elif plain := sign(factor.xreplace({n: n + cut.low})):
+            constant *= plain ** abs(count)
         else:
             ends = [cut.low, cut.high]
             if cut.high.is_infinite or factor.diff(n).has(n):

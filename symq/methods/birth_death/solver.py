@@ -7,7 +7,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from symq import limits
-from symq.algebra.forms import tidy
+from symq.algebra.forms import leaves, shortest, tidy
 from symq.algebra.inequalities import Piece
 from symq.algebra.products import closed_product, split_ratio, term_at, term_ratio
 from symq.algebra.rational import solve_for
@@ -69,7 +69,7 @@ class BirthDeath(GeneralTermSolver):
         return [cut.low for cut in self.regimes.cuts]
 
     def _ratios(self) -> list[Piece[Expr]]:
-        return [replace(cut, value=tidy(cut.value[0] / cut.value[1])) for cut in self.regimes.cuts]
+        return [replace(cut, value=shortest(cut.value[0] / cut.value[1])) for cut in self.regimes.cuts]
 
     def stability_condition(self) -> Basic:
         if self.low.is_infinite or not self.high.is_infinite:
@@ -87,6 +87,8 @@ class BirthDeath(GeneralTermSolver):
     def stability_reason(self) -> Sentence:
         if not self.high.is_infinite:
             return sentence("A finite chain with one closed class always has a steady state.")
+        if self.stable_if == sympy.true:
+            return sentence("By the ratio test the terms have a finite sum, so there is a steady state.")
         return sentence("A steady state exists just when the terms have a finite sum.")
 
     def write_terms(self) -> None:
@@ -105,10 +107,12 @@ class BirthDeath(GeneralTermSolver):
             ]
             return
         cuts = [self._cut(cut) for cut in self.regimes.cuts]
-        words = sentence("Cut the diagram between {} and {}. The flow across is the same in both directions:", n - 1, n)
+        words = sentence(
+            "Cut the line of states between {} and {}. The flow across is the same in both directions:", n - 1, n
+        )
         self.work.state("cuts", theorem("balance across a cut"), words, *cuts)
         self._name_the_loads()
-        ratios = [replace(ratio, value=tidy(ratio.value.xreplace(self.rewriting))) for ratio in self._ratios()]
+        ratios = [replace(ratio, value=self._in_loads(ratio.value)) for ratio in self._ratios()]
         steps = [
             replace(cut, sides=(pi((n,)), product_of(r.value, pi((n - 1,)))), is_numbered=False)
             for cut, r in zip(cuts, ratios, strict=True)
@@ -118,6 +122,11 @@ class BirthDeath(GeneralTermSolver):
         words = sentence("With {}, from {},", names, cuts) if names else sentence("From {},", cuts)
         self.work.derive("recursion", words, cuts, *steps)
         self._write_products(ratios, steps)
+
+    def _in_loads(self, ratio: Expr) -> Expr:
+        asked = shortest(ratio.xreplace(self.problem.rewriting))
+        named = shortest(ratio.xreplace(self.rewriting))
+        return named if leaves(named) <= leaves(asked) else asked
 
     def _cut(self, cut: Piece[tuple[Expr, Expr]]) -> Equation:
         n, (up, down) = self.levels.n, cut.value
@@ -138,7 +147,14 @@ class BirthDeath(GeneralTermSolver):
             product = sympy.Product(ratio.value.xreplace({n: k}), (k, ratio.low, n))
             repeated = product_of(product if ratio.value.has(n) else ratio.value ** (n - start), pi((start,)))
             middle = [repeated] * (start != self.low or (ratio.value.has(n) and not term.has(sympy.Product)))
-            self.general.append(equation(pi((n,)), *middle, product_of(term, base), when=between(start, n, ratio.high)))
+            self.general.append(
+                equation(
+                    pi((n,)),
+                    *middle,
+                    term * base if term.has(sympy.Product) else product_of(term, base),
+                    when=between(start, n, ratio.high),
+                )
+            )
             self.terms.append(Piece(start, ratio.high, term))
             entry = term_at(term, n, ratio.high) if not ratio.high.is_infinite else entry
         words = sentence("Apply {} again and again:", steps)

@@ -33,6 +33,8 @@ def describe(work: Working, chain: Chain) -> None:
     if chain.listed is None:
         words += (" An arrow that would leave the ranges does not exist.",)
     arrows = [arrow for arrow in chain.arrows if arrow.rate != 0]
+    if any(arrow.rate is None for arrow in arrows):
+        words += (" The rest is the probability that the other arrows leave over.",)
     if len(arrows) > MOST_ARROWS:
         words += sentence(" These are the first {} of {}.", MOST_ARROWS, len(arrows))
     work.remark("chain", words, Listing(tuple(map(_arrow_term, arrows[:MOST_ARROWS]))))

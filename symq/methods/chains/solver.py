@@ -8,7 +8,7 @@ from sympy import Expr
 
 from symq.algebra.terms import Factors, Over, Quantity, Variable, quantities_in
 from symq.errors import NoAnswerError
-from symq.methods.chains.flows import Flow, Reward, hidden_losses, poisson_rate
+from symq.methods.chains.flows import Flow, Reward, arrival_rate, change_in_customers, hidden_losses, poisson_rate
 from symq.methods.solver import MEASURES, Rule, Solver, by_linearity, mean_of
 from symq.methods.tails import SECTION, time_probability
 from symq.models.chain import Chain, State
@@ -20,6 +20,10 @@ from symq.steps.records import DEFINITION, Equation, Ground, Sentence, sentence,
 N, NQ, T, WQ = map(Quantity, ("N", "Nq", "T", "Wq"))
 THROUGHPUT, OFFERED, LOST = map(Quantity, ("throughput", "offered", "lost"))
 LITTLE, PASTA = theorem("Little's law"), theorem("PASTA")
+BALKING = sentence(
+    "The arrival rate changes with the state. That is read as fewer customers coming, not as customers "
+    "who come and leave; to count those as lost, give 'offered' under 'measures'."
+)
 
 
 @dataclass(frozen=True)
@@ -62,9 +66,20 @@ class ChainSolver(Solver):
                 names.insert(0, "P_wait")
             if flows:
                 names += ["throughput", "T", *["Wq"] * (chain.waiting is not None)]
-            if flows and chain.is_bounded and ("offered" in chain.measures or self._hidden_losses() is None):
+            if flows and chain.is_bounded and ("offered" in chain.measures or self._losses_are_plain()):
                 names.append("P_block")
         return list(dict.fromkeys(map(measure, (*names, *chain.measures))))
+
+    def _losses_are_plain(self) -> bool:
+        if self._hidden_losses() is not None or self._may_be_balking():
+            return False
+        mover, states = self.typical_states()
+        return any(arrival_rate(mover, state, Flow.LOST) != 0 for state in states)
+
+    def _may_be_balking(self) -> bool:
+        arrivals = [arrow for arrow in self.model.arrows if change_in_customers(self.model, arrow).is_positive]
+        counted = self.customers().free_symbols
+        return self.model.population is None and any(a.rate is not None and a.rate.has(*counted) for a in arrivals)
 
     def _arrivals_never_happen(self) -> bool:
         return len(self.typical_states()[1]) == 1
@@ -97,7 +112,13 @@ class ChainSolver(Solver):
         return self.model.waiting
 
     def _n(self, quantity: Quantity) -> Mean:
-        return Mean("mean-number", sentence("The mean number in the system is"), Reward(self.customers()))
+        words = sentence("The mean number in the system is")
+        words = (
+            words
+            if self.model.waiting is not None or not self.model.is_bounded
+            else sentence("The mean of {} is", self.customers())
+        )
+        return Mean("mean-number", words, Reward(self.customers()))
 
     def _nq(self, quantity: Quantity) -> Mean:
         return Mean("mean-queue", sentence("The mean number waiting is"), Reward(self.waiting()))
@@ -133,6 +154,10 @@ class ChainSolver(Solver):
         if cause := self._hidden_losses():
             cure = "Give 'offered' (the rate of all arrivals) under 'measures'"
             raise NoAnswerError(f"symq cannot tell how many customers arrive: {cause}. {cure}.")
+        if self._may_be_balking() and BALKING not in self.notes:
+            self.notes.append(BALKING)
+            self.work.section(MEASURES)
+            self.work.remark("balking", BALKING)
 
     def _offered(self, quantity: Quantity) -> Mean | Rule:
         self._check_losses_show()
@@ -257,13 +282,22 @@ class ChainSolver(Solver):
             return Rule("no-wait", sentence("No admitted customer waits, so"), nothing, section=SECTION)
         n, total = self.customers(), service.servers * service.rate
         words = sentence(
-            "An admitted customer who finds {} waits for {} departures, each after an exponential time of rate {}. "
-            "Average over what such customers find (by PASTA, each state in proportion to its share of time "
-            "and its arrival rate):",
+            "An admitted customer who finds {} waits for {} departures, each after an exponential time of rate {}. ",
             n >= service.servers,
             n - service.servers + 1,
             total,
         )
+        if poisson_rate(self.model):
+            ground, seen = (
+                PASTA,
+                "Poisson arrivals see time averages (PASTA), so average over the states that they enter:",
+            )
+        else:
+            ground = theorem("rates of arrival by state")
+            seen = "Arrivals find each state in proportion to its share of time and its arrival rate, so"
+        words = (*words, seen)
+        if ground == PASTA and not self.model.is_bounded:
+            return Mean("condition-on-arrival", words, Reward(weight), ground, SECTION)
         return Mean(
-            "condition-on-arrival", words, Reward(weight, flow=Flow.ADMITTED, divisor=THROUGHPUT), PASTA, SECTION
+            "condition-on-arrival", words, Reward(weight, flow=Flow.ADMITTED, divisor=THROUGHPUT), ground, SECTION
         )

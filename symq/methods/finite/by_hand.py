@@ -142,13 +142,12 @@ def _is_a_line(space: StateSpace) -> bool:
 
 def labelled_cut(space: StateSpace, cut: Cut, states: Sequence[int]) -> Equation:
     near = [state for state in states if state not in cut.beyond]
-    sources = [state for state in near if cut.beyond & space.rates[state].keys()]
     if _is_a_line(space) and near == list(states[: len(near)]):
         label = sentence("{} | {}", state_term(space.states[near[-1]]), state_term(space.states[min(cut.beyond)]))
-    elif min(len(near), len(cut.beyond)) <= 2:
-        label = sentence("round {}", set_term([space.states[s] for s in min(sorted(cut.beyond), near, key=len)]))
+    elif len(smaller := min(sorted(cut.beyond), near, key=len)) <= 3:
+        label = sentence("round {}", set_term([space.states[state] for state in smaller]))
     else:
-        label = sentence("{} | {}", state_term(space.states[sources[-1]]), state_term(space.states[cut.exit_state]))
+        label = sentence("back from {}", state_term(space.states[cut.exit_state]))
     return replace(cut_balance(space, cut, states), label=label)
 
 
@@ -176,8 +175,6 @@ class Cuts(_ByHand):
         found = self.problem.analysis(find_cuts, self.space)
         assert found is not None
         equations = [labelled_cut(self.space, cut, states) for cut in found[1]]
-        words = sentence(
-            "Cut the diagram in two. In the long run the flow across the cut is the same in both directions."
-        )
+        words = sentence("Cut the states into two sets. In the long run, the flow across a cut is the same both ways.")
         self.work.state("cuts", theorem("balance across a cut"), words, *equations)
         return found[0], equations

@@ -15,7 +15,7 @@ from symq.methods.chains.description import describe, pi, require_positive, set_
 from symq.methods.chains.flows import Reward, arrival_rate
 from symq.methods.chains.solver import ChainSolver, Mean
 from symq.methods.finite import kernel
-from symq.methods.finite.balance import patterns
+from symq.methods.finite.balance import patterns, state_balance
 from symq.methods.finite.passages import first_passage
 from symq.methods.finite.structure import LARGEST_MATRIX, matrix_exhibit, some_states, structure_notes
 from symq.methods.linear import short
@@ -80,7 +80,6 @@ class Elimination(ChainSolver):
         elif len(shapes) < count:
             words += sentence(" The {} equations have these shapes.", count)
         self.work.state("balance", BALANCE, words, *(shape for shape, _ in shapes))
-        self.work.section("Solve")
         words = sentence(
             "Eliminate the states one at a time, and scale so that the probabilities add up to 1. "
             "Put back, the solution satisfies all {} equations.",
@@ -123,6 +122,7 @@ class Elimination(ChainSolver):
 
     def recurrent_probability(self, quantity: Quantity, state: int) -> Equation:
         value = self.neat(self.stationary.probability(state))
+        self.open_probabilities()
         return self.work.computed("probability", PUT_BACK, (), equation(quantity, value))
 
     def rewards(self, quantity: Quantity, reward: Reward) -> dict[Expr, list[int]]:
@@ -192,15 +192,17 @@ class Elimination(ChainSolver):
                 entered = Quantity("hit_prob", quantity.parts[0], whole)
                 self.find(entered)
                 share = self.problem.analysis(kernel.Stationary, self.space, tuple(states)).mean({sympy.S.One: wanted})
-                words = sentence(
-                    "Within the closed class {}, the balance equations give {} the share {}.", whole, part, share
-                )
-                self.work.section(MEASURES)
                 if len(states) > 1:
-                    self.work.remark("class-share", words)
+                    self._write_class(states, sentence("They give {} the share {} of the time there.", part, share))
                 terms.append(Factors(share, entered) if share != 1 else entered)
         words = sentence("The long-run share is the chance of ending in a closed class, times the share within it:")
         return Rule("limit", words, sum_of(terms), theorem("ergodicity"))
+
+    def _write_class(self, states: list[int], conclusion: Sentence) -> None:
+        self.work.section(MEASURES)
+        words = sentence("Within a closed class the balance equations hold" + (":" if len(states) < 7 else ", such as"))
+        self.work.state("class-balance", BALANCE, words, *(state_balance(self.space, s, states) for s in states[:6]))
+        self.work.remark("class-share", conclusion)
 
     def busy_moment(self, quantity: Quantity, order: int) -> Equation:
         self.find(Quantity("busy_period"))

@@ -40,7 +40,8 @@ class Split:
     """A factor of a polynomial in z, and the part of it that has its roots in or on the unit circle."""
 
     inner: Expr
-    named: tuple[Symbol, ...] = ()
+    named: tuple[Symbol, ...] = ()  # one root, or the symmetric sums of several
+    names_inside: bool = True
 
 
 class RepeatingSolver(ChainSolver):
@@ -167,14 +168,14 @@ class RepeatingSolver(ChainSolver):
             return Split(factor if count else sympy.S.One)
         names_inside = prefer_inside or count <= degree - count
         count = count if names_inside else degree - count
-        letter = self.work.letter("sigma", "zeta", "xi", "omega")
+        letter = self.work.letter(*(("sigma", "zeta", "xi") if count == 1 else ("u", "v", "w")))
         named = tuple(Symbol(f"{letter}_{k + 1}" if count > 1 else letter) for k in range(count))
-        for position, name in enumerate(named):
-            root = Root(int(names_inside), position, count, *parts)
+        for order, name in enumerate(named, 1):
+            root = Root(int(names_inside), order, count, *parts)
             relation = factor.xreplace({z: name}) if count == 1 else None
             self.work.name_root(name, self._radical(parts, root) if degree == 2 else root, relation)
-        product = sympy.Mul(*(z - name for name in named))
-        return Split(product if names_inside else divided(factor, product, z)[0], named)
+        product = z**count + sympy.Add(*((-1) ** k * name * z ** (count - k) for k, name in enumerate(named, 1)))
+        return Split(product if names_inside else divided(factor, product, z)[0], named, names_inside)
 
     def _count_inside(self, parts: list[Expr], point: dict[Expr, Expr]) -> int:
         for precision in (100, 400, 3000):
@@ -195,10 +196,17 @@ class RepeatingSolver(ChainSolver):
 
     def write_roots(self, factor: Expr, split: Split) -> None:
         meanings = [self.work.abbreviations[name] for name in split.named]
-        is_inside = abs(to_float(sympy.Abs(meanings[0]), self.stable_points[0])) < 1
-        which = "be the root" if len(meanings) == 1 else f"be the {len(meanings)} roots"
-        side = "inside" if is_inside else "outside"
-        words = sentence(f"Let {{}} {which} {side} the unit circle of", list(split.named))
+        side = "inside" if split.names_inside else "outside"
+        words = sentence(f"Let {{}} be the root {side} the unit circle of", split.named[0])
+        if len(meanings) > 1:
+            words = sentence(
+                f"The equation below has {{}} roots {side} the unit circle. Let {{}} be their symmetric sums: "
+                "{} is their sum, and {} their product.",
+                len(meanings),
+                list(split.named),
+                split.named[0],
+                split.named[-1],
+            )
         parts = coefficients_of(factor, self.z) or []
         turn = 1 if to_float(parts[-1], self.stable_points[0]) > 0 else -1
         x = split.named[0] if len(meanings) == 1 else self.z
@@ -215,6 +223,7 @@ class RepeatingSolver(ChainSolver):
             for name, meaning in zip(split.named, meanings, strict=True)
             if not meaning.has(Root)
         ]
+        self.introduced.update(split.named)
         self.work.computed("roots", "located at exact stable values", words, *shown)
 
     def vanishes(self, formula: Expr) -> bool:

@@ -96,7 +96,8 @@ class GeneratingFunctions(RepeatingSolver):
         functions = [transforms.function(phase) for phase in chain.phases]
         if (values := solve_linear([transforms.gap(phase) for phase in chain.phases], functions)) is None:
             raise NoAnswerError(
-                "there is no unique steady state: high up, the chain stays at one level for ever. Add an arrow that leaves it."
+                "there is no unique steady state: high up, the chain stays at one level for ever. "
+                "Add an arrow that leaves it."
             )
         solved = {
             phase: equation(f, self._over_one_line(values[f])) for phase, f in zip(chain.phases, functions, strict=True)
@@ -233,7 +234,7 @@ class GeneratingFunctions(RepeatingSolver):
         self.found[base] = reference = work.derive(
             "normalise", sentence("So"), [total], equation(base, self.neat(1 / sympy.Add(*parts)))
         )
-        self._multiples = {each.subject: each for each in multiples}
+        self._base, self._multiples = base, {each.subject: each for each in multiples}
         if leaves(reference.value) > LONGEST_SUBSTITUTED:
             self.kept.append(base)
             return scaled
@@ -247,8 +248,8 @@ class GeneratingFunctions(RepeatingSolver):
     def boundary_value(self, unknown: Quantity) -> Equation | None:
         if (multiple := self._multiples.get(unknown)) is None:
             return None
-        (base,) = quantities_in(multiple.value) or [None]
-        if base is None or base in self.kept:
+        base = self._base
+        if base in self.kept:
             return multiple
         self.open_probabilities()
         cites = [multiple, self.found[base]]

@@ -62,7 +62,8 @@ class GeometricTrial(RepeatingSolver, GeneralTermSolver):
             pi((n,)), product_of(self.terms[0].value, pi((self.low,))), when=between(self.low, n, sympy.oo)
         )
         words = sentence(
-            "Only a root inside the unit circle gives a finite sum. The equation of the lowest state follows from the others, so"
+            "Only a root inside the unit circle gives a finite sum. "
+            "The equation of the lowest state follows from the others, so"
         )
         self.general = [
             self.work.computed(

@@ -35,7 +35,10 @@ def obstacle_to_repeating(chain: Chain) -> str | None:
     unbounded = [d for d in chain.dimensions if d.high is not None and d.high.is_infinite]
     if len(unbounded) > 1:
         names = [dimension.variable.name for dimension in unbounded]
-        return f"two variables or more are unbounded ({listed(names)}), and symq can solve for one. Bound the others, as in '{names[-1]}: 0..5'."
+        return (
+            f"two variables or more are unbounded ({listed(names)}), and symq can solve for one. Bound the others, "
+            f"as in '{names[-1]}: 0..5'."
+        )
     if unset := sorted(symbol.name for symbol in chain.shaping_parameters()):
         cause = f"symbolic sizes need a birth-death chain, and this is not one, so {listed(unset)} must have a value"
         return f"{cause}. Give one, as in --set {unset[0]}=3."
@@ -71,7 +74,10 @@ class Repeating:
         self.shifts = [shift for phase in self.phases for shift in self._shifts[phase]]
         for shift in self.shifts:
             if shift.rate.has(self.n):
-                cause = f"the rate {shortened(as_text(shift.rate))} keeps changing with the level, which symq can solve only in a birth-death chain"
+                cause = (
+                    f"the rate {shortened(as_text(shift.rate))} keeps changing with the level, "
+                    "which symq can solve only in a birth-death chain"
+                )
                 raise NoAnswerError(f"{cause}. Give {self.n} a largest value, or cap the rate with min({self.n}, 3).")
 
     def _top_piece(self, phase: State) -> tuple[int, list[Jump]]:
@@ -86,7 +92,8 @@ class Repeating:
 
     def _irregular(self) -> NoAnswerError:
         return NoAnswerError(
-            f"the arrows do not repeat from level to level, so symq cannot sum over {self.n}. Give {self.n} a largest value."
+            f"the arrows do not repeat from level to level, so symq cannot sum over {self.n}. "
+            f"Give {self.n} a largest value."
         )
 
     def _shift(self, phase: State, jump: Jump) -> Shift:
@@ -129,7 +136,8 @@ class Repeating:
         )
         if highest * len(phases) > limits.STATES:
             raise NoAnswerError(
-                f"the boundary of this chain has too many states (the limit is {limits.STATES:,}). Make its jumps smaller."
+                f"the boundary of this chain has too many states (the limit is {limits.STATES:,}). "
+                "Make its jumps smaller."
             )
         states = [self.state(level, phase) for level in range(self.low, highest + 1) for phase in phases]
         number = {state: position for position, state in enumerate(states)}

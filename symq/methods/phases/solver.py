@@ -61,7 +61,8 @@ class Transform(GeneratingFunctions):
             chain.state(int(level) if level.is_number else chain.low, phase)
         ):
             raise InputError(
-                f"{as_text(state_term(quantity.parts))} is not a state of this model. Choose one such as {state_text(chain.recurrent[0])}."
+                f"{as_text(state_term(quantity.parts))} is not a state of this model. "
+                f"Choose one such as {state_text(chain.recurrent[0])}."
             )
         self.open_probabilities()
         if phase not in self.functions:
@@ -161,7 +162,10 @@ class Transform(GeneratingFunctions):
             powers = sympy.Mul(*(factor for factor in sympy.Mul.make_args(part) if coefficients_of(factor, n) is None))
             x = term_ratio(powers, n)
             if not (x == self.z or (x.is_Rational and abs(x) <= 1)):
-                cure = f"symq sums polynomials in {n}, and powers of z or of a number up to 1, and this is {shortened(as_text(weight))}. Bound {n}"
+                cure = (
+                    f"symq sums polynomials in {n}, and powers of z or of a number up to 1, "
+                    f"and this is {shortened(as_text(weight))}. Bound {n}"
+                )
                 raise self.unknown(quantity, cure)
             polynomial, call = tidy(part / x**n), self.transforms.function(phase, x)
             for order in range(len(coefficients_of(polynomial, n) or ())):

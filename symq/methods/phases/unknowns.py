@@ -40,7 +40,7 @@ class Independent:
     def accepts(self, gap: Expr) -> bool:
         form = linear_form(gap, self.unknowns)
         with flint.ctx.workprec(600):
-            row = [flint.acb(self._evaluate(form.get(u, sympy.S.Zero).xreplace(self._meanings))) for u in self.unknowns]
+            row = [self._evaluate(form.get(u, sympy.S.Zero).xreplace(self._meanings)) for u in self.unknowns]
             for column, pivot in self._rows:
                 row = [entry - row[column] / pivot[column] * other for entry, other in zip(row, pivot, strict=True)]
             column = max(range(len(row)), key=lambda at: row[at].abs_lower())
