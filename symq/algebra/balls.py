@@ -12,7 +12,7 @@ from sympy import Basic, Expr
 from symq import limits
 from symq.algebra.polynomials import coefficients_of, fraction_parts
 from symq.algebra.products import term_ratio
-from symq.algebra.terms import Root
+from symq.algebra.terms import UNKNOWN_X, FixedPoint, Implicit, OverRoots, Root
 from symq.errors import NoAnswerError, UndefinedError, shortened
 
 Ball: TypeAlias = Any  # flint.arb
@@ -70,6 +70,10 @@ class Evaluation:
             return math.prod((self._at(formula.function, index, k) for k in range(low, high + 1)), start=flint.arb(1))
         if isinstance(formula, Root):
             return self._root(formula)
+        if isinstance(formula, FixedPoint):
+            return self._fixed_point(formula.args[0])
+        if isinstance(formula, OverRoots):
+            return self._over_roots(*formula.args)
         if formula in (sympy.nan, sympy.zoo):
             raise UndefinedError("the formula divides by zero at these values.")
         raise NoAnswerError(f"symq cannot evaluate {shortened(str(formula))} as a number.")
@@ -114,6 +118,29 @@ class Evaluation:
             previous = step
         raise _too_long()
 
+    def _fixed_point(self, function: Expr) -> Ball:
+        """By bisection: the function lies above the diagonal up to the point, and below it from there to 1."""
+        low, high = sympy.S.Zero, sympy.S.One
+        for _ in range(flint.ctx.prec - 20):
+            middle = (low + high) / 2
+            gap = Evaluation({**self.exact, UNKNOWN_X: middle})(function - UNKNOWN_X)
+            if not (gap > 0 or gap < 0):
+                middle = (2 * low + high) / 3
+                gap = Evaluation({**self.exact, UNKNOWN_X: middle})(function - UNKNOWN_X)
+                if not (gap > 0 or gap < 0):
+                    break
+            low, high = (middle, high) if gap > 0 else (low, middle)
+        return self(low).union(self(high))
+
+    def _over_roots(self, term: Expr, polynomial: Expr) -> Ball:
+        roots = _complex_roots([self(part) for part in coefficients_of(polynomial, UNKNOWN_X) or ()])
+        total = flint.acb(0)
+        for root in roots or ():
+            at_root = Evaluation(self.exact)
+            at_root._known[UNKNOWN_X] = root
+            total += at_root(term)
+        return total.real if roots else UNKNOWN
+
     def _root(self, root: Root) -> Ball:
         found = roots_by_side([self(part) for part in root.coefficients])
         if found is None:
@@ -146,18 +173,23 @@ def _is_negligible(tail: Ball, total: Ball) -> bool:
     return bool(abs(tail).upper() < abs(total).upper() * flint.arb(2) ** -flint.ctx.prec)
 
 
+def _complex_roots(parts: list[Ball]) -> list[Any] | None:
+    try:
+        return flint.acb_poly(parts).roots(tol=flint.arb(2) ** -(flint.ctx.prec * 3 // 4), maxprec=4 * flint.ctx.prec)
+    except ValueError:
+        return None
+
+
 def roots_by_side(parts: list[Ball]) -> tuple[list[Ball], list[Ball]] | None:
     """The roots inside the unit circle and those outside, or None if this precision cannot tell them apart."""
-    try:
-        roots = flint.acb_poly(parts).roots(tol=flint.arb(2) ** -(flint.ctx.prec * 3 // 4), maxprec=4 * flint.ctx.prec)
-    except ValueError:
+    if (roots := _complex_roots(parts)) is None:
         return None
     inside, outside = [root for root in roots if abs(root) < 1], [root for root in roots if abs(root) > 1]
     return (inside, outside) if len(inside) + len(outside) == len(roots) else None
 
 
 @functools.lru_cache(256)
-def evalf_root(root: Root, bits: int) -> Expr | None:
+def evalf_node(node: Implicit, bits: int) -> Expr | None:
     with flint.ctx.workprec(2 * bits + 60):
-        ball = Evaluation({})(root)
+        ball = Evaluation({})(node)
         return sympy.Float(ball.mid().str(bits, radius=False), precision=bits) if ball.is_finite() else None

@@ -1,14 +1,14 @@
 """The form in which a result is handed over: lowest terms, with the factors that mean something kept whole."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import sympy
 from sympy import Expr, S
 
 from symq.algebra.orientation import Powers, is_count, leans_negative, oriented, turned_positive
 from symq.algebra.rational import Field, Polynomial, Ratio, coefficients, factored, merged_powers
-from symq.algebra.terms import Root
+from symq.algebra.terms import Implicit
 
 LARGEST_FACTORED = 300  # terms; past this nobody reads the factors, and finding them can take long
 LARGEST_GROUPED = 16
@@ -34,7 +34,7 @@ def restated(formula: sympy.Basic) -> sympy.Basic:
 def is_transcendental(formula: sympy.Basic) -> bool:
     """Whether it has sums, cases, roots or symbolic powers. Such a result loses its shape if it is multiplied out."""
     has_powers = any(not power.exp.is_Integer for power in formula.atoms(sympy.Pow))
-    return has_powers or formula.has(sympy.Sum, sympy.Product, sympy.Piecewise, sympy.exp, Root)
+    return has_powers or formula.has(sympy.Sum, sympy.Product, sympy.Piecewise, sympy.exp, Implicit)
 
 
 def tidy_ratio(field: Field, ratio: Ratio, absorb_sign: bool = True) -> Expr:
@@ -167,20 +167,23 @@ def tidy_around(formula: Expr, parts: Sequence[Expr]) -> Expr:
     """a + b x with a and b tidy, if the formula is a short polynomial in the given parts; or else tidy as a whole."""
     field = Field([formula])
     ratio = field.ratio(formula)
+    whole, apart = tidy_ratio(field, ratio), sympy.Add(*_terms_in(field, ratio, parts))
+    return whole if apart == 0 or leaves(whole) < 0.85 * leaves(apart) else apart
+
+
+def _terms_in(field: Field, ratio: Ratio, parts: Sequence[Expr]) -> list[Expr]:
     indices = [index for index, generator in enumerate(field.generators) if generator in parts]
     if not indices or any(ratio.denominator.degrees()[index] > 0 for index in indices):
-        return tidy_ratio(field, ratio)
+        return []
     terms = [(S.One, ratio.numerator)]
     for index in indices:
         x = field.generators[index]
         terms = [
             (unit * x**k, part) for unit, rest in terms for k, part in enumerate(coefficients(rest, index)) if part != 0
         ]
-    apart = [
+    return [
         tidy_ratio(field, Ratio(part, ratio.denominator), absorb_sign=len(terms) == 1) * unit for unit, part in terms
     ]
-    whole = tidy_ratio(field, ratio)
-    return whole if leaves(whole) < 0.85 * leaves(sympy.Add(*apart)) else sympy.Add(*apart)
 
 
 def cases_of(formula: Expr) -> list[tuple[Expr, sympy.Basic]]:
@@ -214,3 +217,10 @@ def with_binomials(product: Expr) -> Expr:
             factorials = unexpanded_factorial(first) * unexpanded_factorial(second) / unexpanded_factorial(top)
             return with_binomials(product * factorials * sympy.binomial(top, lower, evaluate=False))
     return product
+
+
+def tidy_terms(formula: Expr, parts: Sequence[Expr], finish: Callable[[Expr], Expr]) -> Expr:
+    """One tidy term for each product of the given parts, if the formula is a polynomial in them."""
+    field = Field([formula])
+    ratio = field.ratio(formula)
+    return sympy.Add(*(finish(term) for term in _terms_in(field, ratio, parts) or [tidy_ratio(field, ratio)]))

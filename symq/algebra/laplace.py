@@ -1,5 +1,6 @@
 """Inverting a rational Laplace transform by partial fractions."""
 
+import itertools
 from dataclasses import dataclass
 
 import sympy
@@ -7,9 +8,11 @@ from sympy import Expr
 
 from symq.algebra.expansion import taylor
 from symq.algebra.forms import tidy
+from symq.algebra.polynomials import polynomial_from
 from symq.algebra.rational import Field, coefficients, factored
+from symq.algebra.sampling import admissible_points
 from symq.algebra.signs import sign
-from symq.algebra.terms import fraction_of, product_of, sum_of
+from symq.algebra.terms import UNKNOWN_X, Over, OverRoots, Quantity, product_of, sum_of
 
 
 @dataclass(frozen=True)
@@ -19,10 +22,14 @@ class Pole:
     weight: Expr
     rate: Expr
     order: int
+    polynomial: Expr | None = None  # if the term stands for one at each root x of this
+
+    def summed(self, term: Expr) -> Expr:
+        return term if self.polynomial is None else OverRoots(term, self.polynomial)
 
 
 def partial_fractions(transform: Expr, s: Expr) -> list[Pole] | None:
-    """None unless the transform is a proper rational function whose poles are real roots of degree two at most."""
+    """None unless the transform is a proper rational function. Poles of high degree must be simple."""
     field = Field([transform, s])
     if any(generator != s and generator.has(s) for generator in field.generators):
         return None
@@ -34,7 +41,12 @@ def partial_fractions(transform: Expr, s: Expr) -> list[Pole] | None:
         parts = [field.expression(part) for part in coefficients(factor, index)]
         rates = _decay_rates(parts)
         if rates is None:
-            return None
+            if count > 1:
+                return None
+            slope = field.expression(ratio.denominator).diff(s)
+            weight = tidy((field.expression(ratio.numerator) / slope).xreplace({s: UNKNOWN_X}))
+            poles.append(Pole(weight, -UNKNOWN_X, 1, polynomial_from(parts, UNKNOWN_X)))
+            continue
         cofactor = field.expression(ratio.numerator) / field.expression(ratio.denominator / factor**count)
         for rate in rates:
             rest = parts[-1] * sympy.Mul(*(s + other for other in rates if other != rate))
@@ -47,18 +59,33 @@ def _decay_rates(parts: list[Expr]) -> list[Expr] | None:
     """Minus the roots of the polynomial with these coefficients."""
     if len(parts) <= 2:
         return [tidy(parts[0] / parts[1])] if len(parts) == 2 else []
-    if len(parts) > 3 or sign(discriminant := tidy(parts[1] ** 2 - 4 * parts[0] * parts[2])) == -1:
+    if len(parts) > 3 or (
+        sign(discriminant := tidy(parts[1] ** 2 - 4 * parts[0] * parts[2])) != 1 and not _is_plainly_real(parts)
+    ):
         return None
     return [(parts[1] + side * sympy.sqrt(discriminant)) / (2 * parts[2]) for side in (-1, 1)]
 
 
+def _is_plainly_real(parts: list[Expr]) -> bool:
+    """Whether the discriminant is positive at a spread of points. It only chooses between two ways of writing."""
+    discriminant = parts[1] ** 2 - 4 * parts[0] * parts[2]
+    points = itertools.islice(admissible_points(discriminant.free_symbols, []), 40)
+    return not discriminant.has(Quantity) and all(sign(discriminant.xreplace(point)) == 1 for point in points)
+
+
 def as_fractions(poles: list[Pole], s: Expr) -> Expr:
-    return sum_of([product_of(pole.weight, fraction_of(sympy.S.One, (s + pole.rate) ** pole.order)) for pole in poles])
+    simple = [Over(p.weight, (s + p.rate) ** p.order) if p.weight.is_Atom else None for p in poles]
+    forms = [
+        form or product_of(p.weight, Over(1, (s + p.rate) ** p.order)) for p, form in zip(poles, simple, strict=True)
+    ]
+    return sum_of([pole.summed(form) for pole, form in zip(poles, forms, strict=True)])
 
 
 def inverse(poles: list[Pole], t: Expr) -> Expr:
     """Each 1/(s + a)^k is the transform of t^(k-1) exp(-a t)/(k-1)!."""
-    factors: dict[Expr, list[Expr]] = {}
-    for pole in poles:
-        factors.setdefault(pole.rate, []).append(pole.weight * t ** (pole.order - 1) / sympy.factorial(pole.order - 1))
-    return sympy.Add(*(tidy(sympy.Add(*terms)) * sympy.exp(sympy.Mul(-1, rate, t)) for rate, terms in factors.items()))
+    terms = []
+    for _, group in itertools.groupby(poles, lambda pole: (pole.rate, pole.polynomial)):
+        same = list(group)
+        factor = tidy(sympy.Add(*(p.weight * t ** (p.order - 1) / sympy.factorial(p.order - 1) for p in same)))
+        terms.append(same[0].summed(factor * sympy.exp(sympy.Mul(-1, same[0].rate, t))))
+    return sympy.Add(*terms)

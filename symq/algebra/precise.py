@@ -8,7 +8,7 @@ from sympy import Basic, Expr
 
 from symq.algebra.balls import Ball, Evaluation
 from symq.algebra.rational import is_zero
-from symq.algebra.terms import Family, Label, Quantity, Root
+from symq.algebra.terms import Family, Implicit, Label, Quantity
 from symq.errors import NoAnswerError, UndefinedError
 
 MOST_BITS = 1 << 16
@@ -18,7 +18,7 @@ MOST_BITS_WITH_ROOTS = 1 << 12
 def enclose(number: Expr, bits: int = 70, values: Mapping[Expr, Expr] | None = None) -> Ball:
     """A ball round a formula at rational values, with at least this many correct bits. Zero comes back exact."""
     precision = bits + 30
-    while precision <= max(MOST_BITS_WITH_ROOTS if number.has(Root) else MOST_BITS, 8 * bits):
+    while precision <= max(MOST_BITS_WITH_ROOTS if number.has(Implicit) else MOST_BITS, 8 * bits):
         with flint.ctx.workprec(precision):
             ball = Evaluation(values or {})(number)
         if ball.is_finite() and (ball.is_exact() or ball.rel_accuracy_bits() >= bits):

@@ -90,23 +90,34 @@ class Family(Expr):
         return f"{self.name}[{', '.join(map(printer.doprint, self.indices))}]"
 
 
-class Root(Expr):
+UNKNOWN_X = Variable("x")
+
+
+class Implicit(Expr):
+    """A number that an equation defines. It binds UNKNOWN_X, and `evalf` finds it to any precision."""
+
+    is_commutative = True
+    is_number = False  # or SymPy would try to evaluate it at every turn
+
+    @property
+    def free_symbols(self) -> set[Basic]:
+        return super().free_symbols - {UNKNOWN_X}
+
+    def _eval_evalf(self, precision: int) -> Expr | None:
+        from symq.algebra.balls import evalf_node  # which itself needs these classes
+
+        return None if self.free_symbols else evalf_node(self, precision)
+
+
+class Root(Implicit):
     """The one root of a polynomial on one side of the unit circle.
 
     Where `count` roots lie there, it is the sum of their products taken `order` at a time, which is real.
     """
 
-    is_commutative = True
-    is_number = False  # or SymPy would try to evaluate it
-
     def __new__(cls, *parts: Expr | int) -> "Root":
         """From 1 for inside or 0 for outside, the order, the count, and the coefficients with the lowest first."""
         return super().__new__(cls, *map(as_term, parts))
-
-    def _eval_evalf(self, precision: int) -> Expr | None:
-        from symq.algebra.balls import evalf_root  # which itself needs this class
-
-        return None if self.free_symbols else evalf_root(self, precision)
 
     @property
     def is_inside(self) -> bool:
@@ -123,6 +134,14 @@ class Root(Expr):
     @property
     def coefficients(self) -> tuple[Expr, ...]:
         return self.args[3:]
+
+
+class FixedPoint(Implicit):
+    """The smallest x in [0, 1] with x = f(x), for an increasing convex f."""
+
+
+class OverRoots(Implicit):
+    """The sum of a term over the roots x of a polynomial, the second part."""
 
 
 class Written(Expr):

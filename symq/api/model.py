@@ -13,6 +13,8 @@ from symq.api.derivation import Derivation
 from symq.api.request import Request, request_for
 from symq.api.solution import Solution
 from symq.methods.chains.description import describe
+from symq.methods.choice import method_for
+from symq.methods.solver import Problem
 from symq.models.chain import Chain
 from symq.models.loading import read_model, read_notation
 from symq.models.python_entries import PythonEntries
@@ -97,9 +99,11 @@ class Model:
 
     def _described(self, format: str) -> str:
         model = self._request.with_values_in()
-        assert isinstance(model, Chain)
-        work = Working(model)
-        describe(work, model)
+        if isinstance(model, Chain):
+            work = Working(model)
+            describe(work, model)
+        else:
+            work = method_for(problem := Problem(model, is_shown=True))(problem).work
         return rendered(model, work.sections, (), FORMATS[format], Detail.NORMAL)
 
     def __repr__(self) -> str:

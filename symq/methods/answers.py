@@ -10,7 +10,7 @@ from sympy import Basic, Expr, Symbol
 from symq.algebra.forms import is_transcendental
 from symq.algebra.signs import holds
 from symq.algebra.substitution import is_undefined, value_at
-from symq.algebra.terms import Family, Root
+from symq.algebra.terms import Family, Implicit
 from symq.errors import NoAnswerError, SymqError, UndefinedError, UnstableError, listed, shortened
 from symq.methods.choice import method_for
 from symq.methods.solver import STABILITY, Problem, Solver
@@ -119,8 +119,10 @@ def _answer(solver: Solver, wanted: Expr, specific: Expr) -> Answer:
     found = solver.find(specific)
     value = solver.in_parameters(solver.closed(found.value))
     shown, where = value, list[Equation]()
-    if is_transcendental(value) and isinstance(value, Expr) and (value.free_symbols or value.has(Family, Root)):
+    if is_transcendental(value) and isinstance(value, Expr) and (value.free_symbols or value.has(Family, Implicit)):
         shown, where = found.value, [equation(q, solver.found[q].value) for q in solver.kept_in(found.value)]
+        if solver.takes is not Chain:
+            shown, where = solver.with_roots_named(value), []
         names = solver.definitions_in(shown, *(each.value for each in where))
         where += [equation(name.lhs, name.rhs) for name in names]
     return Answer(wanted, value, shown, tuple(where), specific in solver.approximate, found.when)
@@ -138,7 +140,11 @@ class Worked:
 def work_out(question: Question, wanted: Sequence[Expr], method: str | None = None) -> Worked:
     """The derivation in symbols and then the numbers; or in numbers throughout, if that is the only way."""
     model, numbers = question.model, Answers(question)
-    free = {name: value for name, value in question.values.items() if name in model.parameters() - _shaping(model)}
+    free = {
+        name: value
+        for name, value in question.values.items()
+        if name in {*model.parameters(), *model.spare_parameters()} - _shaping(model)
+    }
     nonzero = {name: value for name, value in free.items() if value != 0}
     answers = [numbers.answer(each) for each in wanted or numbers.usual()] if free else []
 
@@ -173,6 +179,7 @@ def _write(
         solver.work.preface(sentence("Throughout, {}.", given))
     results = {each: solver.find(each.xreplace(values)) for each in wanted or solver.usual()}
     solver.remarks(list(results.values()))
+    results = solver.conclude(results)
     introduced = set(solver.introduced)
     if names := [
         each for each in solver.definitions_in(*(r.value for r in results.values())) if each.lhs not in introduced
@@ -187,11 +194,11 @@ def _with_numbers(
     results, agree = {}, True
     for answer in answers:
         found = general[answer.wanted]
-        formula = solver.work.spelled_out(solver.closed(found.value))
+        formula = solver.work.spelled_out(solver.in_parameters(solver.closed(found.value)))
         if isinstance(formula, Expr):
             at_values = formula.xreplace(values) if is_transcendental(formula) else value_at(formula, values)
             at_values = value_at(formula, values) if is_undefined(at_values) else at_values
-            agree &= solver.agree(at_values, solver.work.spelled_out(answer.value).xreplace(values), values)
+            agree &= solver.same(at_values, solver.work.spelled_out(answer.value).xreplace(values), values)
         relation = "≈" if answer.is_approximate else found.relation
         results[answer.wanted] = equation(found.subject, answer.value, relation=relation, when=found.when)
     solver.work.section("Numbers")

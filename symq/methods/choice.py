@@ -6,10 +6,21 @@ from symq.methods.finite.by_hand import Cuts, StateByState
 from symq.methods.finite.solver import Elimination
 from symq.methods.phases.geometric import GeometricTrial
 from symq.methods.phases.solver import Transform
+from symq.methods.poisson import PureBirth
+from symq.methods.queues.approximations import AllenCunneen, Kingman, Marchal
+from symq.methods.queues.gm1 import GM1
+from symq.methods.queues.limited_room import LimitedRoom
+from symq.methods.queues.mean_values import ResidualLife, Squaring
+from symq.methods.queues.mg1 import MG1
+from symq.methods.queues.priorities import Priorities, PriorityMeanValues
 from symq.methods.solver import Problem, Solver
 
 # In order of preference.
-METHODS: tuple[type[Solver], ...] = (BirthDeath, Cuts, StateByState, Elimination, GeometricTrial, Transform)
+METHODS: tuple[type[Solver], ...] = (
+    *(BirthDeath, Cuts, StateByState, Elimination, GeometricTrial, Transform),
+    *(Squaring, MG1, ResidualLife, Priorities, PriorityMeanValues, LimitedRoom, GM1, Marchal, Kingman, AllenCunneen),
+    PureBirth,
+)
 
 
 def method_for(problem: Problem, name: str | None = None) -> type[Solver]:

@@ -1,6 +1,6 @@
 """What every method shares: the problem that it is given, and finding one quantity from others."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
@@ -11,11 +11,12 @@ from sympy import Basic, Expr, Symbol
 from symq.algebra import precise
 from symq.algebra.forms import cases_of, is_transcendental, leaves, restated, tidy, tidy_around
 from symq.algebra.polynomials import coefficients_of, reduced_by
+from symq.algebra.rational import is_zero
 from symq.algebra.sampling import admissible_points
 from symq.algebra.series import when_positive
 from symq.algebra.signs import holds, margin
 from symq.algebra.substitution import is_undefined, value_at
-from symq.algebra.terms import Quantity, plain, quantities_in
+from symq.algebra.terms import UNKNOWN_X, Family, Implicit, Quantity, plain, quantities_in
 from symq.errors import NoAnswerError, UndefinedError, UnstableError, shortened
 from symq.models.declaration import Declaration, Values
 from symq.models.quantities import free_variable, measure
@@ -65,6 +66,7 @@ class Solver:
 
     name: ClassVar[str]
     takes: ClassVar[type[Declaration]]
+    spells_out: ClassVar[bool] = True  # it ends a line in the parameters where that is shorter than in rho
     is_for_reading: ClassVar[bool] = False  # it adds only steps to another method's values
 
     @classmethod
@@ -162,31 +164,55 @@ class Solver:
                 needed.update(quantities_in(self.found[quantity].value))
         return [quantity for quantity in self.kept if quantity in needed]
 
+    def unasked_names(self) -> dict[Symbol, Expr]:
+        asked = {name for value in self.problem.rewriting.values() for name in value.free_symbols}
+        return {name: meaning for name, meaning in self.work.abbreviations.items() if name not in asked}
+
     def in_parameters(self, formula: Basic) -> Basic:
         """The formula without the abbreviations that were not asked for."""
-        asked = {name for value in self.problem.rewriting.values() for name in value.free_symbols}
-        unasked = {name: meaning for name, meaning in self.work.abbreviations.items() if name not in asked}
+        unasked = self.unasked_names()
         if not formula.has(*unasked, *self.problem.rewriting):
             return formula
         if formula.is_Relational and formula.rel_op == "<" and not is_transcendental(formula):
             return when_positive(margin(formula).xreplace(unasked).xreplace(self.problem.rewriting))
         return restated(formula.xreplace(unasked).xreplace(self.problem.rewriting))
 
+    def with_roots_named(self, value: Basic) -> Basic:
+        return value.xreplace(
+            {
+                self.work.abbreviations[name]: name
+                for name in self.work.roots
+                if self.work.abbreviations[name].has(Implicit)
+            }
+        )
+
     def is_readable(self, results: Iterable[Equation]) -> bool:
         return all(leaves(result.value) <= LONGEST_READABLE for result in results)
 
-    def agree(self, first: Expr, second: Expr, values: Values) -> bool:
-        """Whether two results, with these values already in them, are the same."""
-        if not (is_transcendental(first) or is_transcendental(second)):
-            return self.work.holds([first - second])
-        symbols, whole = (first - second).free_symbols, {*self.model.sizes(), Symbol("n")}
-        conditions = [self.work.spelled_out(condition) for condition in self.work.conditions]
-        point = next(
-            admissible_points(
-                symbols, [c.subs(values) for c in conditions if c.subs(values).free_symbols <= symbols], whole
-            ),
-            None,
-        )
+    def explicit(self, found: Equation) -> Equation:
+        """The equation with nothing abstract left in it."""
+        return found
+
+    def conclude(self, results: Mapping[Expr, Equation]) -> dict[Expr, Equation]:
+        """The results in the model's own terms, if the working was in others."""
+        return dict(results)
+
+    def sample_point(self, *formulas: Basic, values: Values | None = None) -> dict[Expr, Expr] | None:
+        """Exact values for the symbols of these formulas, at which the conditions hold."""
+        conditions = [self.work.spelled_out(condition).subs(values or {}) for condition in self.work.conditions]
+        symbols = set().union(*(formula.free_symbols for formula in (*formulas, *conditions))) - {UNKNOWN_X}
+        z = free_variable(self.model, "z")
+        conditions += [sympy.Lt(z, 1, evaluate=False)] * (z in symbols)
+        return next(admissible_points(symbols, conditions, {*self.model.sizes(), Symbol("n")}), None)
+
+    def same(self, first: Expr, second: Expr, values: Values | None = None) -> bool:
+        """By exact algebra; or, for sums and roots, to 40 digits at an admissible point. `values` are already in."""
+        if self.work.holds([first - second]):
+            return True
+        first, second = (self.work.spelled_out(self.closed(side)).xreplace(values or {}) for side in (first, second))
+        if not (is_transcendental(first) or is_transcendental(second)) or (first - second).has(Quantity, Family):
+            return is_zero(first - second)
+        point = self.sample_point(first, second, values=values)
         return point is not None and precise.agree(first, second, point)
 
     def neat(self, formula: Expr) -> Expr:
@@ -240,11 +266,15 @@ class Solver:
         if not self.problem.is_shown:
             return equation(wanted, value)
         sides = [*[rule.formula] * (leaves(rule.formula) <= LONGEST_MIDDLE), value]
-        if not self.problem.rewriting and leaves(spelled := self.in_parameters(value)) < leaves(value):
+        if (
+            self.spells_out
+            and not self.problem.rewriting
+            and leaves(spelled := self.in_parameters(value)) < leaves(value)
+        ):
             sides.append(spelled)
         chain = equation(wanted, *sides)
         if wanted in self.approximate:
-            chain = replace(chain, last_relation="≈")
+            chain = replace(chain, **{"relation" if len(chain.sides) == 2 else "last_relation": "≈"})  # type: ignore[arg-type]
         if value.has(sympy.Piecewise):
             return self.work.computed(rule.code, "substitution, case by case", rule.words, chain)
         return self.work.state(rule.code, replace(rule.ground, cites=tuple(parts)), rule.words, chain)
@@ -271,8 +301,10 @@ class Solver:
         variable, point = free_variable(self.model, "zs"[position]), wanted.parts[position]
         if point == variable:
             return None
-        general = self.find(Quantity(wanted.kind, *wanted.parts[:position], variable, *wanted.parts[position + 1 :]))
-        value = value_at(general.value, {variable: point})
+        general = self.explicit(
+            self.find(Quantity(wanted.kind, *wanted.parts[:position], variable, *wanted.parts[position + 1 :]))
+        )
+        value = value_at(self.closed(general.value), {variable: point})
         return self.work.computed(
             "transform-value", "substitution", sentence("From {},", general), equation(wanted, value)
         )

@@ -40,16 +40,14 @@ def time_probability(solver: Solver, wanted: Quantity) -> Equation | Rule:
 
 def _tail(solver: Solver, wanted: Quantity, time: Quantity, t: Expr) -> Equation:
     s = free_variable(solver.model, "s")
-    transform = solver.find(Quantity("lst", time, s))
+    transform = solver.explicit(solver.find(Quantity("lst", time, s)))
     of_tail = tidy((1 - transform.value) / s)
     if (poles := partial_fractions(of_tail, s)) is None:
-        cause = (
-            f"{as_text(wanted)} has no closed form that symq can find, as its transform has no simple partial fractions"
-        )
+        cause = f"{as_text(wanted)} has no closed form that symq can find, as its transform is not rational"
         raise NoAnswerError(f"{cause}. Ask for moments or for lst[...], or give numbers to the sizes.")
     solver.work.section(SECTION)
     words = sentence("The tail has the Laplace transform below. Split it into partial fractions, using {}:", transform)
     split = equation(Over(1 - transform.subject, s), as_fractions(poles, s))
-    solver.work.derive("partial-fractions", words, [transform], split)
+    solver.work.computed("partial-fractions", "added up again", words, split, passed=solver.same(split.value, of_tail))
     ground = theorem("the Laplace transform of a power times an exponential")
     return solver.work.state("invert", ground, sentence("Invert term by term:"), equation(wanted, inverse(poles, t)))

@@ -49,6 +49,14 @@ class Declaration:
         """The parameters that are whole numbers."""
         return set()
 
+    def spare_parameters(self) -> set[Symbol]:
+        """Those that only some results need, such as a third moment that was not given."""
+        return set()
+
+    def owners(self) -> tuple[str, ...]:
+        """The names of the classes or stations."""
+        return ()
+
     def labels(self) -> set[str]:
         return set()
 

@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from symq.errors import InputError, Place, shortened
-from symq.models import chain_entries, queue_entries
+from symq.models import chain_entries, poisson, queue_entries
 from symq.models.course import entry_files
 from symq.models.declaration import Assumption, Declaration, Values
 from symq.models.entries import Entry
@@ -26,6 +26,7 @@ _COMMON_KEYS = ("title", "values", "define", "assume", "measures", "notation", "
 _KINDS = (
     (("transitions", "matrix"), chain_entries.KEYS, chain_entries.read_chain),
     (("queue",), queue_entries.KEYS, queue_entries.read_queue),
+    (("process",), poisson.KEYS, poisson.read_process),
 )
 
 

@@ -12,6 +12,7 @@ from sympy import Basic
 from symq import limits
 from symq.errors import InputError, Place, shortened
 from symq.models.entries import Entry
+from symq.models.random_variables import declaration_of, is_random_variable
 from symq.notation.names import canonical
 
 
@@ -27,6 +28,8 @@ class PythonEntries:
             raise InputError(f"values are nested too deeply (the limit is {limits.NESTING} levels).", place)
         if isinstance(value, sympy.MatrixBase) or (hasattr(value, "tolist") and hasattr(value, "shape")):
             value = value.tolist()
+        if is_random_variable(value):
+            value = declaration_of(value, place)
         if isinstance(value, Basic):
             return self._expression(value, place)
         if isinstance(value, range) and value.step == 1:

@@ -8,7 +8,7 @@ from sympy import Basic, Expr
 
 from symq.algebra.terms import Family, Label, Quantity, Variable, as_term, quantities_in
 from symq.errors import shortened, suggestion
-from symq.models.chain import Chain, Dimension, state_text
+from symq.models.chain import Dimension, state_text
 from symq.models.chain_entries import check_words
 from symq.models.declaration import Declaration, parameters_in
 from symq.models.entries import Entry
@@ -18,9 +18,23 @@ from symq.notation.formulas import Scope, read_condition, read_formula
 from symq.notation.names import canonical
 from symq.notation.source import Source
 
-PLAIN = ("N", "Nq", "T", "Wq", "throughput", "offered", "utilization", "P_block", "P_wait", "busy_period", "stability")
+PLAIN = (
+    "N",
+    "Nq",
+    "T",
+    "Wq",
+    "throughput",
+    "offered",
+    "utilization",
+    "in_service",
+    "P_block",
+    "P_wait",
+    "busy_period",
+    "stability",
+)
 _ALIASES = {"L": "N", "Lq": "Nq", "L_q": "Nq", "N_q": "Nq", "W_q": "Wq", "utilisation": "utilization"}
 _RANDOM = ("N", "Nq", "T", "Wq", "busy_period")
+_OF_AN_OWNER = ("visits", "share")
 _PASSAGES = ("hit_time", "hit_prob", "limit")
 _INDEXED = ("pi", "P", "E", "Var", "lst", *_PASSAGES)
 
@@ -42,7 +56,7 @@ def free_variable(model: Declaration, letter: str) -> sympy.Symbol:
     return sympy.Symbol(next(name for name in (letter, "theta", "w", "u", f"{letter}_0") if name not in taken))
 
 
-def read_quantity(source: Source, model: Declaration, also_known: Collection[sympy.Symbol] = ()) -> Expr:
+def read_quantity(source: Source, model: Declaration) -> Expr:
     """A bare quantity name wins over a parameter of that name; inside a formula the parameter does."""
     scope = QuantityScope(model, model.measures)
     text = source.text.strip()
@@ -54,7 +68,7 @@ def read_quantity(source: Source, model: Declaration, also_known: Collection[sym
         raise source.error(f"this is a setting, not a quantity. Write --set {shortened(text)}.")
     formula = read_formula(source, scope)
     outside = formula.xreplace({quantity: sympy.Dummy() for quantity in quantities_in(formula)})
-    for symbol in sorted(outside.free_symbols - {*scope.parameters, *also_known}, key=str):
+    for symbol in sorted(outside.free_symbols - {*scope.parameters, *model.spare_parameters()}, key=str):
         if isinstance(symbol, Variable):
             raise source.error(f"{symbol} differs from state to state. Ask for its mean, E[{symbol}].")
         if not isinstance(symbol, sympy.Dummy):
@@ -67,7 +81,7 @@ def read_quantity(source: Source, model: Declaration, also_known: Collection[sym
 
 class QuantityScope(ModelScope):
     def __init__(self, model: Declaration, measures: Collection[str]) -> None:
-        self.dimensions: tuple[Dimension, ...] = model.dimensions if isinstance(model, Chain) else ()
+        self.dimensions: tuple[Dimension, ...] = getattr(model, "dimensions", ())
         super().__init__(model.definitions, (d.variable for d in self.dimensions), model.labels())
         self.model, self.parameters = model, model.parameters()
         self.measures = {canonical(name): name for name in measures}
@@ -75,13 +89,7 @@ class QuantityScope(ModelScope):
         self._within_a_mean = self._quantities_win = False
 
     def quantity_named(self, spelling: Source) -> Quantity | None:
-        name = canonical(spelling.text)
-        name = _ALIASES.get(name, name)
-        if name == "W":
-            if not (meaning := self.model.notation.meaning_of_w()):
-                cure = "Ask for Wq (the wait) or T (the whole time in the system), or choose a --notation"
-                raise spelling.error(f"books disagree on what W means. {cure}.")
-            name = meaning
+        name = self._meaning_of(spelling)
         if self._within_a_mean and name in _RANDOM:
             return random(name)
         if name in self.measures or name in PLAIN:
@@ -114,9 +122,32 @@ class QuantityScope(ModelScope):
             return Quantity("lst", time, free_variable(self.model, "s"))
         if name in self.model.families() or any(p.name.startswith(f"{name}_") for p in self.parameters):
             return super().indexed(spelling, inside)
-        if _ALIASES.get(name, name) in PLAIN:
+        if (kind := self._meaning_of(spelling)) in (*PLAIN, *_OF_AN_OWNER) and (
+            owner := self._owner(inside)
+        ) is not None:
+            if kind == "stability":
+                raise spelling.error("'stability' is a condition on the whole model. Ask for it alone.")
+            return random(kind, owner) if self._within_a_mean and kind in _RANDOM else Quantity(kind, owner)
+        if kind in PLAIN:
             raise spelling.error(f"this model has no classes or stations, so {name} takes no [...]. Ask for {name}.")
         raise spelling.error(f"'{shortened(spelling.text)}[...]' is not a quantity. {suggestion(name, _INDEXED)}")
+
+    def _meaning_of(self, spelling: Source) -> str:
+        name = canonical(spelling.text)
+        if name == "W" and not self.model.notation.meaning_of_w():
+            cure = "Ask for Wq (the wait) or T (the whole time in the system), or choose a --notation"
+            raise spelling.error(f"books disagree on what W means. {cure}.")
+        return self.model.notation.meaning_of_w() or name if name == "W" else _ALIASES.get(name, name)
+
+    def _owner(self, inside: Source) -> Basic | None:
+        text, owners = inside.part(0).text, self.model.owners()
+        if text in owners:
+            return Label(text)
+        if getattr(self.model, "class_count", None) is not None:
+            return read_formula(inside)
+        if owners:
+            raise inside.error(f"the model has no class or station '{shortened(text)}'. {suggestion(text, owners)}")
+        return None
 
     def _statistic(self, kind: str, inside: Source) -> Quantity:
         if len(inside.split(r"\|")) == 2:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 
-from sympy import Expr, Symbol
+from sympy import Expr, S, Symbol
 
 from symq.algebra.forms import tidy
 from symq.algebra.orientation import LOADS, stem
@@ -11,7 +11,6 @@ from symq.algebra.rational import is_zero, solve_for
 from symq.algebra.signs import holds, sign
 from symq.algebra.substitution import is_undefined
 from symq.errors import InputError, Place, listed, shortened, suggestion
-from symq.models.chain import Chain
 from symq.models.declaration import Declaration, Values
 from symq.models.entries import Entry
 from symq.models.quantities import free_variable
@@ -22,8 +21,10 @@ from symq.notation.printer import as_text
 def read_values(pairs: Iterable[tuple[Entry, Entry]], model: Declaration, free: Collection[Symbol] = ()) -> Values:
     """Names and values as typed, checked against the model. `free` are the free variables of the quantities."""
     parameters = model.parameters() | model.definitions.keys()
-    variables = {Symbol(variable.name) for variable in model.variables} if isinstance(model, Chain) else set()
-    known = parameters | variables | {*free, *(free_variable(model, letter) for letter in "tzs")}
+    variables = {Symbol(variable.name) for variable in getattr(model, "variables", ())}
+    known = (
+        parameters | model.spare_parameters() | variables | {*free, *(free_variable(model, letter) for letter in "tzs")}
+    )
     values: dict[Symbol, Expr] = {}
     for key, entry in pairs:
         name = read_name(key)
@@ -51,7 +52,7 @@ def resolve(model: Declaration, settings: Values) -> dict[Symbol, Expr]:
         if name not in defined:
             _assign(values, name, value.xreplace(model.definitions))
     for name, value in defined.items():
-        gap = model.definitions[name] - value.xreplace(model.definitions)
+        gap = _gap(model.definitions[name], value.xreplace(model.definitions))
         unknown = parameter_to_replace(gap.xreplace(values), model) if gap.xreplace(values).free_symbols else None
         if unknown is None and name in settings:  # a setting outranks the file's defaults
             unknown = parameter_to_replace(gap.xreplace({k: v for k, v in values.items() if k in settings}), model)
@@ -68,6 +69,11 @@ def resolve(model: Declaration, settings: Values) -> dict[Symbol, Expr]:
                 _assign(values, name, last)
     _check_admissible(model, values)
     return values
+
+
+def _gap(definition: Expr, value: Expr) -> Expr:
+    """What is zero when the definition has this value. A square root, as in a coefficient of variation, is squared."""
+    return definition.base - value**2 if definition.is_Pow and definition.exp == S.Half else definition - value
 
 
 def _assign(values: dict[Symbol, Expr], name: Symbol, value: Expr) -> None:
@@ -103,7 +109,7 @@ def rewriting(model: Declaration, names: Iterable[str]) -> dict[Symbol, Expr]:
                 suggestion(name.name, known) if known else f"Define it in the model, as in 'define: {{{name}: a/b}}'."
             )
             raise InputError(f"'{name}' is not a defined name. {cure}")
-        gap = model.definitions[name].xreplace(values) - name
+        gap = _gap(model.definitions[name].xreplace(values), name)
         if (unknown := parameter_to_replace(gap, model)) is not None:
             _assign(values, unknown, tidy(solve_for(gap, unknown)))
         elif gap.free_symbols & model.parameters() - model.sizes():

@@ -183,6 +183,8 @@ def word(text: str) -> Ink:
 
 def name(spelling: str) -> Ink:
     """A symbol from its name: mu_1, N_q, E[N], ES2."""
+    if spelling.endswith("'"):
+        return row(name(spelling[:-1]), glyph("'", "′", 0.3))
     if moment := MOMENT.fullmatch(spelling):
         time = name(f"{moment[1]}_{moment[3]}" if moment[3] else moment[1])
         return mean_of(raised(time, glyph(moment[2])) if moment[2] else time)

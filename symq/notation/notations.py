@@ -18,9 +18,11 @@ _SPELLINGS = {
     "offered": ("lambda_all", "Lambda_all"),
     "lost": ("lambda_lost", "Lambda_lost"),
     "utilization": ("U", "u", "rho_eff"),
+    "in_service": ("N_s", "L_s"),
+    "share": ("P_next", "P_first"),
     "P_block": ("P_block", "P_loss"),
     "P_wait": ("P_wait", "P_Q"),
-    "busy_period": ("E[B]", "E[Y]"),
+    "busy_period": ("E[Y]", "E[B]"),
     "hit_time": ("m", "tau", "eta"),
     "hit_prob": ("h", "f", "phi"),
     "pgf": ("Q", "G", "Pi"),
@@ -40,6 +42,10 @@ class Notation:
 
     def spelling(self, key: str) -> str:
         return self.chosen.get(key) or _SPELLINGS.get(key, (key,))[0]
+
+    @property
+    def top_class_is_last(self) -> bool:
+        return self.chosen.get("top_class") == "last"
 
     def meaning_of_w(self) -> str | None:
         return next((key for key in ("T", "Wq") if self.is_explicit and self.spelling(key) == "W"), None)
@@ -70,8 +76,10 @@ def notation_from(choice: str | Mapping[str, str], place: Place | None = None) -
                 return Notation(spellings, is_explicit=True)
         raise InputError(f"'{shortened(choice)}' is not a notation. {suggestion(choice, _NAMED)}", place)
     for key, spelling in choice.items():
-        if key not in (known := [*_SPELLINGS, "servers"]):
+        if key not in (known := [*_SPELLINGS, "servers", "top_class"]):
             raise InputError(f"a notation has no entry '{shortened(key)}'. {suggestion(key, known, 20)}", place)
+        if key == "top_class" and spelling not in ("first", "last"):
+            raise InputError("'top_class' says which number has the highest priority. Write first or last.", place)
         if not re.fullmatch(r"(E\[)?\\?[^\W\d][\w{}\\]*(?(1)\])", spelling):
             raise InputError(f"'{shortened(spelling)}' is not a name. Write one such as P, N_Q or E[N].", place)
     return Notation({key: canonical(spelling) for key, spelling in choice.items()}, is_explicit=True)

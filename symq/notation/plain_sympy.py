@@ -7,14 +7,15 @@ import sympy
 from sympy import Basic
 from sympy.printing.str import StrPrinter
 
-from symq.algebra.terms import Family, Label, Quantity, Variable, plain
+from symq.algebra.terms import UNKNOWN_X, Family, Label, Quantity, Variable, plain
 from symq.notation.names import python_name
 
 
 def exported(expression: Basic) -> Basic:
     """With none of symq's own nodes: pi[0] is an Indexed, and lambda[n] a function of n."""
     expression = plain(expression)
-    return expression.xreplace({node: _ordinary(node) for node in expression.atoms(Quantity, Family, Variable, Label)})
+    nodes = expression.atoms(Quantity, Family, Variable, Label) - {UNKNOWN_X}
+    return expression.xreplace({node: _ordinary(node) for node in nodes})
 
 
 def _ordinary(node: Basic) -> Basic:
@@ -23,6 +24,8 @@ def _ordinary(node: Basic) -> Basic:
     if isinstance(node, Quantity):
         if node.kind == "pi":
             return sympy.IndexedBase("pi")[tuple(map(exported, node.parts))]
+        if node.kind == "lst":
+            return sympy.Function(f"{'_'.join(map(str, node.parts[0].parts))}_star")(exported(node.parts[1]))
         name, *parts = (node.parts[0].name, *node.parts[1:]) if node.kind == "named" else (node.kind, *node.parts)
         return sympy.Function(name)(*map(exported, parts)) if parts else sympy.Symbol(name)
     return sympy.Symbol(node.name)

@@ -7,11 +7,11 @@ import sympy
 from sympy import Basic, Expr, S
 
 from symq.algebra.orientation import Powers, is_difference, oriented
-from symq.algebra.terms import Factors, Family, Label, Over, Quantity, Root, Terms
+from symq.algebra.terms import UNKNOWN_X, Factors, Family, FixedPoint, Label, Over, OverRoots, Quantity, Root, Terms
 from symq.notation import ink
 from symq.notation.escaping import latex_text
 from symq.notation.ink import Binding, Ink
-from symq.notation.names import canonical
+from symq.notation.names import MOMENT, canonical
 from symq.notation.notations import Notation
 from symq.notation.ordering import factor_key, has_n, is_negative, ordered_terms
 from symq.notation.quantity_ink import quantity_ink
@@ -145,6 +145,9 @@ class Printer:
             return quantity_ink(factor, self.notation, self, self.small)
         if isinstance(factor, Family | sympy.Indexed):
             letter = factor.name if isinstance(factor, Family) else str(factor.base)
+            if moment := MOMENT.fullmatch(letter):
+                time = ink.subscripted(ink.name(moment[1]), self.small(factor.indices[0]))
+                return ink.mean_of(ink.raised(time, ink.glyph(moment[2])) if moment[2] else time)
             return ink.subscripted(ink.name(canonical(letter)), ink.joined(map(self.small, factor.indices), ink.COMMA))
         if factor.is_Add:
             return self.sum(ordered_terms(factor))
@@ -177,6 +180,13 @@ class Printer:
             return Ink((run,), f"binomial({top.text}, {bottom.text})", 2)
         if isinstance(call, sympy.Sum | sympy.Product) and len(call.limits) == 1:
             return self._big_operator(call)
+        if isinstance(call, FixedPoint):
+            solves = ink.row(self(UNKNOWN_X), RELATIONS["="], self(call.args[0]))
+            return ink.row(ink.word("the least positive root of "), solves, binding=Binding.SUM)
+        if isinstance(call, OverRoots):
+            roots = ink.row(self.small(call.args[1]), RELATIONS["="], ink.glyph("0"))
+            head = ink.glyph(rf"\sum_{{x\colon {roots.latex}}} ", f"Σ[x: {roots.text}] ", 0.76 * roots.width + 1.5)
+            return ink.row(replace(head, height=2.2), self(call.args[0]), binding=Binding.FRACTION)
         if isinstance(call, Root):
             polynomial = self(sympy.Add(*(part * sympy.Symbol("z") ** k for k, part in enumerate(call.coefficients))))
             which = ink.word(f"symmetric sum {call.order} of the roots " if call.count > 1 else "the root ")

@@ -74,6 +74,12 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
             if order > 3:
                 return applied(ink.raised(head, ink.fenced(draw(parts[0]))), point)
             return applied(ink.row(head, ink.glyph("'" * order, "′″‴"[order - 1], 0.3 * order)), point)
+        case "integral":  # from 0 to infinity, against a distribution if one is named
+            measure = applied(draw(parts[2]), parts[1]) if len(parts) > 2 else draw(parts[1])
+            sign = replace(ink.glyph(r"\int_0^\infty ", "∫ ", 2.2), height=2.1)
+            return ink.row(sign, draw(parts[0]), ink.glyph(r"\,d", " d", 0.8), measure)
+        case "dots":
+            return ink.DOTS
         case "named":  # a user's measure, or a letter that a derivation introduces
             return indexed(parts[0].name, parts[1:])
     return indexed(notation.spelling(kind), parts)

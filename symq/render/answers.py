@@ -10,7 +10,7 @@ from sympy import Basic
 
 from symq.algebra.polynomials import polynomial_from
 from symq.algebra.precise import decimal, is_a_number, to_float
-from symq.algebra.terms import Root
+from symq.algebra.terms import UNKNOWN_X, FixedPoint, Implicit, Root
 from symq.methods.answers import Answer
 from symq.models.declaration import Declaration
 from symq.notation import ink
@@ -87,11 +87,17 @@ class Report:
         elif is_a_number(answer.value):
             value, digits = to_float(answer.value), decimal(answer.value)
             value = value if math.isfinite(value) else None
-        roots = {e.subject: e.value for e in answer.where if isinstance(e.value, Root)}
+        roots = {e.subject: e.value for e in answer.where if isinstance(e.value, Root | FixedPoint)}
+        unnamed = sorted(answer.value.atoms(Root, FixedPoint) - {*roots.values()}, key=str)
+        roots |= {sympy.Symbol(f"xi_{number}"): root for number, root in enumerate(unnamed, 1)}
         named = answer.value.xreplace({root: name for name, root in roots.items()})
         return {
-            "expression": None if answer.value.has(Root) else sympy_text(answer.value),
-            **({"where": {"expression": sympy_text(named), "roots": list(map(_root, roots.items()))}} if roots else {}),
+            "expression": None if answer.value.has(Implicit) else sympy_text(answer.value),
+            **(
+                {"where": {"expression": sympy_text(named), "roots": list(map(_root, roots.items()))}}
+                if answer.value.has(Implicit)
+                else {}
+            ),
             "latex": self.printer(named).latex,
             "value": value,
             "decimal": digits,
@@ -99,8 +105,16 @@ class Report:
         }
 
 
-def _root(named: tuple[Basic, Root]) -> dict[str, str]:
+def _root(named: tuple[Basic, Any]) -> dict[str, str]:
     name, root = named
+    if isinstance(root, FixedPoint):
+        right = sympy_text(root.args[0].xreplace({UNKNOWN_X: name}))
+        return {
+            "name": str(name),
+            "equation": f"Eq({name}, {right})",
+            "place": f"({name} > 0) & ({name} < 1)",
+            "is": "the root",
+        }
     z = name if root.count == 1 else sympy.Symbol("z")
     return {
         "name": str(name),

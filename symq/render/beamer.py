@@ -22,7 +22,8 @@ _PREAMBLE = [
     *PACKAGES,
     r"\usefonttheme[onlymath]{serif}",
     r"\setbeamertemplate{navigation symbols}{}",
-    r"\setbeamertemplate{footline}{\hfill\usebeamercolor[fg]{page number in head/foot}\insertframenumber\quad\vskip3pt}",
+    r"\setbeamertemplate{footline}{\hfill\usebeamercolor[fg]{page number in head/foot}"
+    r"\insertframenumber\quad\vskip3pt}",
     r"\setlength{\jot}{5pt}",
     r"\newcommand{\tightdisplays}{\abovedisplayskip=4pt \belowdisplayskip=5pt"
     r" \abovedisplayshortskip=4pt \belowdisplayshortskip=5pt}",

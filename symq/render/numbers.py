@@ -5,7 +5,7 @@ from sympy import Basic, Expr
 
 from symq.algebra.forms import leaves
 from symq.algebra.precise import decimal, is_a_number
-from symq.algebra.terms import Root
+from symq.algebra.terms import Implicit
 from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.printer import Printer, decimal_ink
@@ -32,4 +32,4 @@ def stability_ink(condition: Basic, printer: Printer) -> Ink:
 
 def _is_short(value: Expr) -> bool:
     small = all(max(abs(number.p), number.q) < LONGEST_EXACT for number in value.atoms(sympy.Rational))
-    return small and leaves(value) <= 20 and not value.has(sympy.Sum, sympy.Product, Root)
+    return small and leaves(value) <= 20 and not value.has(sympy.Sum, sympy.Product, Implicit)

@@ -90,8 +90,8 @@ class Ground:
 DEFINITION = Ground(Basis.DEFINITION)
 
 
-def theorem(name: str) -> Ground:
-    return Ground(Basis.THEOREM, name)
+def theorem(name: str, *cites: Equation) -> Ground:
+    return Ground(Basis.THEOREM, name, cites)
 
 
 class Detail(IntEnum):

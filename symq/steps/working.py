@@ -33,6 +33,7 @@ class UnverifiedError(NoAnswerError):
 class Working:
     def __init__(self, model: Declaration) -> None:
         self.abbreviations: dict[Symbol, Expr] = {}
+        self._meanings: dict[Symbol, Expr] = {}
         self.roots: dict[Symbol, Expr | None] = {}
         self.conditions: list[Basic] = []
         self._relations = model.relations()
@@ -59,10 +60,16 @@ class Working:
 
     def abbreviate(self, name: Symbol, meaning: Expr) -> None:
         self.abbreviations[name] = self.spelled_out(meaning)
+        self._meanings[name] = meaning.xreplace(self._meanings)
+
+    def stand_in(self, name: Symbol, meaning: Expr) -> None:
+        """A letter for a value. Proofs keep the letter, and so hold whatever its value."""
+        self.abbreviations[name] = self.spelled_out(meaning)
+        self._meanings.pop(name, None)
 
     def name_root(self, name: Symbol, meaning: Expr, relation: Expr | None) -> None:
-        """Proofs keep a root as a symbol, and may use the relation that is zero there."""
-        self.abbreviate(name, meaning)
+        """A letter for a root. Proofs may use the relation that is zero there."""
+        self.stand_in(name, meaning)
         self.roots[name] = relation
 
     def spelled_out(self, formula: Basic) -> Basic:
@@ -120,7 +127,7 @@ class Working:
             self._add(Step(code, words, shown, ground, substeps=tuple(steps), unfolds_at=unfolds_at))
 
     def holds(self, goals: Sequence[Expr], cites: Sequence[Equation] = ()) -> bool:
-        meanings = {name: meaning for name, meaning in self.abbreviations.items() if name not in self.roots}
+        meanings = self._meanings
         premises = [(cite.subject - cite.value).xreplace(meanings) for cite in cites]
         goals = [spelled for goal in goals if (spelled := goal.xreplace(meanings)) != 0]
         facts = [

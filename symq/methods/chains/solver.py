@@ -9,6 +9,8 @@ from sympy import Expr
 from symq.algebra.terms import Factors, Over, Quantity, Variable, quantities_in
 from symq.errors import NoAnswerError
 from symq.methods.chains.flows import Flow, Reward, arrival_rate, change_in_customers, hidden_losses, poisson_rate
+from symq.methods.queues.busy_period import BusyPeriod
+from symq.methods.queues.times import Time
 from symq.methods.solver import MEASURES, Rule, Solver, by_linearity, mean_of
 from symq.methods.tails import SECTION, time_probability
 from symq.models.chain import Chain, State
@@ -55,7 +57,12 @@ class ChainSolver(Solver):
         raise self.unknown(quantity, "It needs a finite chain: give each variable a number as its largest value")
 
     def busy_moment(self, quantity: Quantity, order: int) -> Equation | Rule:
-        raise self.unknown(quantity, "Give each variable a number as its largest value, or ask for the mean")
+        service, rate = service_of(self.model), poisson_rate(self.model)
+        if not (service and rate and service.servers == 1) or self.model.is_bounded:
+            raise self.unknown(quantity, "Give each variable a number as its largest value, or ask for the mean")
+        exponential = Time(Quantity("named", "B"), lambda k: sympy.factorial(k) / service.rate**k)
+        self.find(Quantity("busy_period"))
+        return self.problem.analysis(BusyPeriod, self, rate, exponential).moment(order)
 
     def usual_measures(self) -> list[Expr]:
         chain, names = self.model, []
@@ -194,6 +201,9 @@ class ChainSolver(Solver):
             raise NoAnswerError("with infinitely many servers no one server has a busy share. Ask for N.")
         words = sentence("By Little's law for the servers, each is busy for the share of time")
         return Rule("utilization", words, Over(THROUGHPUT, service.servers * service.rate), LITTLE)
+
+    def _in_service(self, quantity: Quantity) -> Rule:
+        return Rule("in-service", sentence("Those who are not waiting are in service:"), N - NQ)
 
     def _p_wait(self, quantity: Quantity) -> Mean | Rule:
         servers = self.service(quantity).servers

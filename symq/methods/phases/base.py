@@ -12,8 +12,8 @@ from sympy import Basic, Expr, Symbol
 from symq.algebra import graphs
 from symq.algebra.balls import Evaluation, roots_by_side
 from symq.algebra.elimination import balance_weights
-from symq.algebra.forms import leaves, tidy, tidy_ratio
-from symq.algebra.orientation import leans_negative
+from symq.algebra.fixed_points import roots_of
+from symq.algebra.forms import tidy, tidy_ratio
 from symq.algebra.polynomials import coefficients_of, divided
 from symq.algebra.precise import agree, to_float
 from symq.algebra.rational import Field, Ratio, is_zero, solve_for
@@ -187,12 +187,7 @@ class RepeatingSolver(ChainSolver):
         )
 
     def _radical(self, parts: list[Expr], root: Root) -> Expr:
-        point = self.stable_points[0]
-        c, b, a = parts if to_float(parts[2], point) > 0 else [-part for part in parts]
-        square = (-b if leans_negative(b) else b) ** 2
-        discriminant = min(square - 4 * a * c, sympy.expand(square - 4 * a * c), key=leaves)
-        branches = [(-b + side * sympy.sqrt(discriminant)) / (2 * a) for side in (-1, 1)]
-        return next(branch for branch in branches if agree(branch, root, point))
+        return next(branch for branch in roots_of(parts) if agree(branch, root, self.stable_points[0]))
 
     def write_roots(self, factor: Expr, split: Split) -> None:
         meanings = [self.work.abbreviations[name] for name in split.named]

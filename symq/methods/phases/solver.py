@@ -1,28 +1,25 @@
 """Reading probabilities and moments off the generating functions."""
 
+from functools import partial
+
 import sympy
 from sympy import Expr
 
 from symq.algebra.expansion import taylor
 from symq.algebra.forms import tidy
 from symq.algebra.inequalities import UndecidedError
-from symq.algebra.laplace import as_fractions, partial_fractions
-from symq.algebra.polynomials import coefficients_of, divided, fraction_parts
-from symq.algebra.products import term_ratio
 from symq.algebra.substitution import is_undefined
 from symq.algebra.terms import Quantity, product_of, sum_of
-from symq.errors import InputError, NoAnswerError, shortened
-from symq.methods.chains.description import between, pi, state_term
+from symq.errors import InputError, NoAnswerError
+from symq.methods.chains.description import pi, state_term
 from symq.methods.chains.level_rewards import reward_pieces
 from symq.methods.chains.solver import Mean
+from symq.methods.generating_sums import MOST_TERMS, SERIES, coefficient, weighted_terms
 from symq.methods.phases.generating import GeneratingFunctions
 from symq.methods.solver import MEASURES, STABILITY, Rule
-from symq.models.chain import State, state_text
+from symq.models.chain import state_text
 from symq.notation.printer import as_text
 from symq.steps.records import Equation, equation, sentence, theorem
-
-SERIES = "exact division of power series"
-MOST_TERMS = 2_000
 
 
 class Transform(GeneratingFunctions):
@@ -70,45 +67,7 @@ class Transform(GeneratingFunctions):
                 raise NoAnswerError(f"{state_text(phase)} occurs only at the lowest levels. Name one state.")
             words = sentence("In the long run the chain is never in {}:", state_term(quantity.parts))
             return self.work.state("transient", theorem("transience"), words, equation(quantity, 0))
-        function = self.functions[phase]
-        if not level.is_number:
-            return self._general_term(quantity, function, level)
-        if level > MOST_TERMS:
-            raise NoAnswerError(f"the level is too large (the limit is {MOST_TERMS:,}). Ask for the general term.")
-        words = sentence("Read off the coefficient of {} in {}:", sympy.Pow(self.z, level, evaluate=False), function)
-        value = taylor(function.value, self.z, sympy.S.Zero, int(level) + 1)[-1]
-        return self.work.computed("coefficient", SERIES, words, equation(quantity, self.neat(value)))
-
-    def _general_term(self, quantity: Quantity, function: Equation, n: Expr) -> Equation:
-        z, (top, bottom) = self.z, fraction_parts(function.value)
-        whole = divided(top, bottom, z)[0]
-        if (poles := partial_fractions(function.value - whole, z)) is None:
-            raise NoAnswerError(
-                f"symq has no general term here, as the generating function has poles of high degree. Give {n} a value."
-            )
-        split = equation(function.subject, sum_of([tidy(whole), as_fractions(poles, z)]))
-        self.work.derive("partial-fractions", sentence("Split {} into partial fractions:", function), [function], split)
-        term = sympy.Add(
-            *(
-                tidy(p.weight / p.rate**p.order * sympy.binomial(n + p.order - 1, p.order - 1).expand(func=True))
-                * tidy(-1 / p.rate) ** n
-                for p in poles
-            )
-        )
-        firsts = taylor(function.value, z, sympy.S.Zero, len(coefficients_of(whole, z) or ()) + 3)
-        agrees = all(
-            self.vanishes(self.closed(term.xreplace({n: sympy.Integer(k)}) - firsts[k]))
-            for k in range(len(firsts) - 3, len(firsts))
-        )
-        value = sympy.Piecewise(*((first, sympy.Eq(n, k)) for k, first in enumerate(firsts[:-3])), (term, True))
-        words = sentence("Expand each fraction as a geometric series, or a derivative of one:")
-        return self.work.computed(
-            "general-term",
-            SERIES,
-            words,
-            equation(quantity, value, when=between(sympy.S.Zero, n, sympy.oo)),
-            passed=agrees,
-        )
+        return coefficient(self, quantity, self.functions[phase], self.z, level)
 
     def mean(self, quantity: Quantity, mean: Mean) -> Equation:
         chain, n = self.chain, self.chain.n
@@ -136,7 +95,11 @@ class Transform(GeneratingFunctions):
         constant = shared.pop() if len(shared) == 1 else sympy.S.Zero
         terms = [
             constant,
-            *(term for phase, top in tops.items() for term in self._tail_terms(quantity, phase, tidy(top - constant))),
+            *(
+                term
+                for phase, top in tops.items()
+                for term in weighted_terms(tidy(top - constant), n, self.z, partial(self.transforms.function, phase))
+            ),
         ]
         for phase, parts in weights.items():
             last = int(parts[-1].low) if phase in tops else chain.boundary
@@ -152,24 +115,3 @@ class Transform(GeneratingFunctions):
         if any(map(is_undefined, terms)):
             raise self.unknown(quantity, "The formula divides by zero in some state")
         return self.apply(quantity, Rule(mean.code, mean.words, sum_of(terms), mean.ground, mean.section))
-
-    def _tail_terms(self, quantity: Quantity, phase: State, weight: Expr) -> list[Expr]:
-        """The sum of weight(n) pi_n, for a polynomial times x^n, in derivatives of the generating function at x."""
-        n, terms = self.chain.n, []
-        for part in (
-            [weight] if coefficients_of(weight, n) is not None else sympy.Add.make_args(sympy.expand_mul(weight))
-        ):
-            powers = sympy.Mul(*(factor for factor in sympy.Mul.make_args(part) if coefficients_of(factor, n) is None))
-            x = term_ratio(powers, n)
-            if not (x == self.z or (x.is_Rational and abs(x) <= 1)):
-                cure = (
-                    f"symq sums polynomials in {n}, and powers of z or of a number up to 1, "
-                    f"and this is {shortened(as_text(weight))}. Bound {n}"
-                )
-                raise self.unknown(quantity, cure)
-            polynomial, call = tidy(part / x**n), self.transforms.function(phase, x)
-            for order in range(len(coefficients_of(polynomial, n) or ())):
-                size = tidy(polynomial.xreplace({n: sympy.S.Zero}) * x**order / sympy.factorial(order))
-                terms.append(product_of(size, Quantity("derivative", order, call) if order else call))
-                polynomial = polynomial.xreplace({n: n + 1}) - polynomial
-        return terms

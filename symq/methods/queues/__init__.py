@@ -1,0 +1,1 @@
+"""Queues with general times: transforms, embedded chains, priorities and approximations."""
