@@ -224,3 +224,8 @@ def tidy_terms(formula: Expr, parts: Sequence[Expr], finish: Callable[[Expr], Ex
     field = Field([formula])
     ratio = field.ratio(formula)
     return sympy.Add(*(finish(term) for term in _terms_in(field, ratio, parts) or [tidy_ratio(field, ratio)]))
+
+
+def tidy_inside(formula: Expr) -> Expr:
+    """Tidy, with each exponent tidied first."""
+    return tidy(formula.xreplace({power: sympy.exp(tidy(power.args[0])) for power in formula.atoms(sympy.exp)}))

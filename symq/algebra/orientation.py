@@ -69,8 +69,9 @@ def oriented(coefficient: Expr, powers: Powers, absorb_sign: bool = True) -> tup
         if k.is_Integer and k % 2 and is_difference(base) and is_difference(-base)
     ]
     candidates = [i for i in odd if result[i] != powers[i]] + (odd if absorb_sign else [])
+    candidates = [i for i in candidates if not _looks_settled(result[i][0]) or (result[i][1] > 0 and len(odd) == 1)]
     if coefficient.is_negative and candidates:
-        return _turned(coefficient, result, min(candidates, key=lambda i: _looks_settled(result[i][0])))
+        return _turned(coefficient, result, candidates[0])
     return coefficient, result
 
 
@@ -81,4 +82,5 @@ def _turned(coefficient: Expr, powers: Powers, index: int) -> tuple[Expr, Powers
 
 def _looks_settled(difference: Expr) -> bool:
     """1 - p and mu - lambda have a customary direction, which a - b lacks."""
-    return difference.as_coeff_Add()[0] != 0 or any(stem(symbol) in LOADS for symbol in difference.atoms(sympy.Symbol))
+    has_a_load = any(stem(symbol) in LOADS for symbol in difference.atoms(sympy.Symbol))
+    return len(difference.args) < 4 and (difference.as_coeff_Add()[0] != 0 or has_a_load)

@@ -125,7 +125,7 @@ def _answer(solver: Solver, wanted: Expr, specific: Expr) -> Answer:
             shown, where = solver.with_roots_named(value), []
         names = solver.definitions_in(shown, *(each.value for each in where))
         where += [equation(name.lhs, name.rhs) for name in names]
-    return Answer(wanted, value, shown, tuple(where), specific in solver.approximate, found.when)
+    return Answer(wanted, value, shown, tuple(where), solver.is_approximate(solver.closed(found.value)), found.when)
 
 
 @dataclass(frozen=True)

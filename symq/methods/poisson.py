@@ -40,7 +40,7 @@ class PureBirth(Solver):
         counts = [Quantity("pi", Symbol("n")), Quantity("N"), Quantity("Var", random("N"))]
         return [
             *counts,
-            Quantity("P", self.model.time < GAP),
+            Quantity("P", GAP > self.model.time),
             Quantity("T"),
             *streams,
             *parts,
@@ -172,7 +172,7 @@ class PureBirth(Solver):
             "gap",
             theorem("counts and gaps", none),
             words,
-            equation(Quantity("P", self.t < GAP), none.subject, none.value),
+            equation(Quantity("P", GAP > self.t), none.subject, none.value),
         )
         later, so_far = tail.at({self.t: self.t + u}), tail.at({self.t: u})
         words = sentence(
@@ -192,7 +192,7 @@ class PureBirth(Solver):
         tail = self._no_arrival
         if quantity.kind == "P":
             event = quantity.parts[0]
-            if event.is_Relational and event == (event.rhs < GAP) and sign(event.rhs) != -1:
+            if event.is_Relational and event == (GAP > event.rhs) and sign(event.rhs) != -1:
                 return (
                     tail
                     if quantity == tail.subject

@@ -86,7 +86,6 @@ class Solver:
         self._supporting = 0  # how deep inside the search for another quantity
         self.introduced: set[Expr] = set()  # the abbreviations that the reader has been told
         self._s = free_variable(self.model, "s")
-        self.approximate: set[Expr] = set()
         self.notes: list[Sentence] = []  # what a user should know even without the derivation
         self.rewriting = dict(problem.rewriting)
         for name, meaning in self.model.definitions.items():
@@ -189,6 +188,9 @@ class Solver:
     def is_readable(self, results: Iterable[Equation]) -> bool:
         return all(leaves(result.value) <= LONGEST_READABLE for result in results)
 
+    def is_approximate(self, value: Basic) -> bool:
+        return False
+
     def explicit(self, found: Equation) -> Equation:
         """The equation with nothing abstract left in it."""
         return found
@@ -260,8 +262,6 @@ class Solver:
         if self.kept and leaves(value) > 2 * leaves(rule.formula) and _divides_by(value, [*self.kept, sympy.Sum]):
             self.kept += [part.subject for part in parts if part.subject not in self.kept]
             value = rule.formula
-        if any(part.subject in self.approximate for part in parts):
-            self.approximate.add(wanted)
         self.work.section(rule.section)
         if not self.problem.is_shown:
             return equation(wanted, value)
@@ -273,7 +273,7 @@ class Solver:
         ):
             sides.append(spelled)
         chain = equation(wanted, *sides)
-        if wanted in self.approximate:
+        if self.is_approximate(value):
             chain = replace(chain, **{"relation" if len(chain.sides) == 2 else "last_relation": "≈"})  # type: ignore[arg-type]
         if value.has(sympy.Piecewise):
             return self.work.computed(rule.code, "substitution, case by case", rule.words, chain)

@@ -8,7 +8,9 @@ from symq.errors import InputError, Place
 
 
 def is_random_variable(value: Any) -> bool:
-    return isinstance(value, sympy.Expr) and any(type(part).__name__ == "RandomSymbol" for part in value.atoms())
+    return isinstance(value, sympy.Expr) and any(
+        type(part).__name__ == "RandomSymbol" for part in sympy.preorder_traversal(value)
+    )
 
 
 def declaration_of(variable: sympy.Expr, place: Place) -> dict[str, Any]:

@@ -39,6 +39,7 @@ class Ink:
     text: str
     height: float = 1.0  # in lines
     binding: Binding = Binding.ATOM
+    is_open_ended: bool = False  # it ends in a sum or a product, which would swallow a further factor
 
     @property
     def latex(self) -> str:
@@ -95,7 +96,7 @@ def fenced(inside: Ink, brackets: str = "()") -> Ink:
 
 
 def _bracketed_text(ink: Ink, loosest: Binding) -> str:
-    if ink.binding >= loosest:
+    if ink.binding >= loosest and not ink.is_open_ended:
         return ink.text
     return f"[{ink.text}]" if "(" in ink.text and ink.binding == Binding.SUM else f"({ink.text})"
 
@@ -147,17 +148,16 @@ def times(*factors: Ink) -> Ink:
         return factors[0]
     pieces: list[Ink] = []
     for index, factor in enumerate(factors):
-        is_open_ended = factor.latex.startswith((r"\sum", r"\prod"))
-        if factor.binding == Binding.SUM or (is_open_ended and index < len(factors) - 1):
+        if factor.binding == Binding.SUM or (factor.is_open_ended and index < len(factors) - 1):
             factor = fenced(factor)
-        elif is_open_ended:
+        elif factor.latex.startswith((r"\sum", r"\prod")):
             factor = replace(factor, text=" " * bool(index) + factor.text)
         elif factor.binding == Binding.FRACTION:
             factor = replace(factor, text=f"({factor.text})")
         if index:
             pieces += _between(pieces[-1], factor)
         pieces.append(factor)
-    return row(*pieces, binding=Binding.PRODUCT)
+    return replace(row(*pieces, binding=Binding.PRODUCT), is_open_ended=pieces[-1].is_open_ended)
 
 
 def _between(left: Ink, right: Ink) -> list[Ink]:

@@ -15,6 +15,7 @@ _SPELLINGS = {
     "T": ("T", "E[T]"),
     "Wq": ("W", "W_q", "E[T_q]"),
     "throughput": ("lambda_eff", "X", "Lambda"),
+    "flow": ("lambda", "Lambda", "X"),  # the throughput of one class or station
     "offered": ("lambda_all", "Lambda_all"),
     "lost": ("lambda_lost", "Lambda_lost"),
     "utilization": ("U", "u", "rho_eff"),
@@ -59,7 +60,7 @@ class Notation:
         stems = {name.partition("_")[0] for name in taken if "_" in name}
         chosen: dict[str, str] = {}
         for key in sorted(_SPELLINGS, key=lambda key: key not in self.chosen):
-            clashes = stems if key in ("state", "hit_time", "hit_prob") else taken
+            clashes = stems if key in ("state", "flow", "hit_time", "hit_prob") else taken
             options = (self.spelling(key), *_SPELLINGS[key])
             chosen[key] = next((o for o in options if o not in clashes and o not in chosen.values()), key)
         return replace(self, chosen={**self.chosen, **chosen}, renamed=renamed)

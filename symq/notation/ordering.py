@@ -79,7 +79,7 @@ def _spelling(term: Expr) -> list[Any]:
 @functools.lru_cache(4096)
 def _symbol_key(base: Expr) -> tuple[int, list[tuple[int, str]]]:
     if isinstance(base, Family):
-        return 2, _natural(str(base))
+        return 3 if MOMENT.fullmatch(base.name) else 2, _natural(str(base))
     if not base.is_Symbol:
         return 5, _natural(str(base)) if len(base.args) < 20 else []
     if MOMENT.fullmatch(base.name):

@@ -109,7 +109,7 @@ class Printer:
         if any(factor.has(Quantity, sympy.Sum, sympy.Product) for factor in below) or self._on_one_line:
             trailing = []
         above = [factor for factor in above if factor not in trailing]
-        if trailing and not above and all(isinstance(factor, Quantity) and factor.kind != "pi" for factor in trailing):
+        if trailing and not above and not any(q.kind == "pi" for factor in trailing for q in factor.atoms(Quantity)):
             above, trailing = trailing, []
         body = self._fraction(_Side(*above), _Side(*below)) if below else self._factors(tuple(above))
         return -1 if number.is_negative else 1, ink.times(body, *map(self._factor, trailing))
@@ -186,7 +186,7 @@ class Printer:
         if isinstance(call, OverRoots):
             roots = ink.row(self.small(call.args[1]), RELATIONS["="], ink.glyph("0"))
             head = ink.glyph(rf"\sum_{{x\colon {roots.latex}}} ", f"Σ[x: {roots.text}] ", 0.76 * roots.width + 1.5)
-            return ink.row(replace(head, height=2.2), self(call.args[0]), binding=Binding.FRACTION)
+            return _under(head, self(call.args[0]))
         if isinstance(call, Root):
             polynomial = self(sympy.Add(*(part * sympy.Symbol("z") ** k for k, part in enumerate(call.coefficients))))
             which = ink.word(f"symmetric sum {call.order} of the roots " if call.count > 1 else "the root ")
@@ -218,11 +218,10 @@ class Printer:
         index, low, high = (self.small(part) for part in call.limits[0])
         command, sign = (r"\sum", "Σ") if isinstance(call, sympy.Sum) else (r"\prod", "Π")
         body = self(call.function)
-        body = ink.fenced(body) if body.binding == Binding.SUM else body
         width = max(1.7, 0.76 * (index.width + low.width + 0.8), 0.76 * high.width) + 0.3
         bounds = f"{index.text}={low.text}..{high.text}".replace(" ", "")
         head = ink.glyph(f"{command}_{{{index.latex}={low.latex}}}^{{{high.latex}}} ", f"{sign}[{bounds}] ", width)
-        return ink.row(replace(head, height=2.5), body, binding=Binding.FRACTION)
+        return _under(head, body)
 
     def _matrix(self, matrix: Basic) -> Ink:
         rows = [[self(entry) for entry in row] for row in matrix.tolist()]
@@ -261,6 +260,11 @@ class _Side(Factors):
     """The factors above or below a fraction bar, already in order and the right way round."""
 
 
+def _under(operator: Ink, body: Ink) -> Ink:
+    body = ink.fenced(body) if body.binding == Binding.SUM else body
+    return replace(ink.row(replace(operator, height=2.5), body, binding=Binding.FRACTION), is_open_ended=True)
+
+
 def _display_name(name: str) -> str:
     return canonical(name) if name.replace("_", "").isalnum() else name
 
@@ -271,6 +275,8 @@ def _is_reciprocal(expression: Expr) -> bool:
 
 def _stands_clear(factor: Expr) -> bool:
     base, exponent = factor.as_base_exp()
+    if isinstance(base, sympy.Sum) and base.function.has(Family) and not base.has(sympy.Product, Quantity):
+        return False  # a short sum over classes
     return isinstance(base, Quantity | sympy.Sum | sympy.Product) or (isinstance(base, Over) and exponent != 1)
 
 

@@ -78,6 +78,8 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
             measure = applied(draw(parts[2]), parts[1]) if len(parts) > 2 else draw(parts[1])
             sign = replace(ink.glyph(r"\int_0^\infty ", "∫ ", 2.2), height=2.1)
             return ink.row(sign, draw(parts[0]), ink.glyph(r"\,d", " d", 0.8), measure)
+        case "throughput" if parts:
+            return indexed(notation.spelling("flow"), parts)
         case "dots":
             return ink.DOTS
         case "named":  # a user's measure, or a letter that a derivation introduces

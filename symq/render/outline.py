@@ -193,6 +193,9 @@ class Typesetter:
                 signs.append(sign)
             elif sign != "=":
                 signs[-1] = sign
+        for position in range(len(drawn) - 1, 1, -1):
+            if drawn[position].latex == drawn[position - 1].latex and signs[position - 1] == "=":
+                del drawn[position], signs[position - 1]
         relations = tuple(RELATIONS[sign] for sign in signs)
         return Formula(tuple(drawn), relations, label, when, self.numbers.get(each), each in self.results)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 from symq.algebra.forms import tidy
 from symq.algebra.terms import Factors, Over, Quantity, Terms, plain
@@ -44,7 +44,7 @@ class Approximation(QueueSolver):
         (customers,) = self.model.classes
         self.set_up(customers.rate, customers.service)
         arrivals = sympy.S.One if customers.gaps.is_exponential else self._variation(customers.gaps)
-        self.c_a, self.c_s = self.letter_for(arrivals, "C_a"), self._service_variation(customers.service)
+        self.c_a, self.c_s = self._arrival_variation(arrivals), self._service_variation(customers.service)
         self.work.section("The queue")
         words = sentence(
             "Customers arrive at the rate {}, and a service takes {} on average. The gaps between arrivals and the "
@@ -58,6 +58,10 @@ class Approximation(QueueSolver):
         self.work.remark("queue", words)
         self.find(Quantity("stability"))
 
+    def _arrival_variation(self, value: Expr) -> Symbol:
+        """A letter of its own, as it also marks the results that rest on the approximation."""
+        return self.letter_for(value, "C_a", always=value != Symbol("C_a"))
+
     def _variation(self, law: Law) -> Expr:
         square = tidy(self.model.moment(law, 2) / self.model.moment(law, 1) ** 2 - 1)
         halves = [(base, power / 2) for base, power in square.as_powers_dict().items()]
@@ -68,9 +72,9 @@ class Approximation(QueueSolver):
         )
 
     def _service_variation(self, law: Law) -> Symbol:
-        if (name := Symbol("C_s")) in self.model.definitions and self.model.definitions[name].has(*law.moments):
-            self._letters[name] = self.model.definitions[name]
-            self.work.stand_in(name, self._letters[name])
+        if (name := Symbol("C_s")) in self.model.definitions and all(moment.is_Symbol for moment in law.moments):
+            self.work.stand_in(name, self.model.definitions[name])
+            self.introduced.add(name)
             return name
         return self.letter_for(self._variation(law), "C_s", "C_B")
 
@@ -92,7 +96,6 @@ class Approximation(QueueSolver):
     def _wq(self, quantity: Quantity) -> Equation:
         self.work.section("An approximation")
         exact = self.exact_wait()
-        self.approximate.add(WQ)
         words = sentence(f"{self.author} scales that wait by the variation of the arrivals. It is not exact:")
         product = Factors(self.factor(), exact.subject)
         value = self.simplified(product.xreplace({exact.subject: exact.value}))
@@ -103,7 +106,10 @@ class Approximation(QueueSolver):
         return product
 
     def neat(self, formula: Expr) -> Expr:
-        return self._in_rho(formula) if formula.is_Mul and not formula.has(sympy.Add) else formula
+        return sympy.Add(*(self._in_rho(tidy(term)) for term in sympy.Add.make_args(formula)))
+
+    def is_approximate(self, value: Basic) -> bool:
+        return value.has(self.c_a)
 
     def _pi(self, quantity: Quantity) -> Rule:
         if quantity.parts != (0,) or self.model.servers != 1:

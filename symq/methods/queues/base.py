@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from symq.algebra.forms import is_transcendental, leaves, tidy, tidy_terms
+from symq.algebra.forms import is_transcendental, leaves, tidy, tidy_inside, tidy_terms
 from symq.algebra.inequalities import Facts, NotLinearError, Piece, UndecidedError, pieces
 from symq.algebra.rational import is_zero
 from symq.algebra.series import when_positive
@@ -37,9 +37,9 @@ class QueueSolver(Solver):
         self.laws: dict[Time, Law] = {}
         self._letters: dict[Symbol, Expr] = {}
 
-    def letter_for(self, value: Expr, *names: str) -> Symbol:
+    def letter_for(self, value: Expr, *names: str, always: bool = False) -> Symbol:
         """The value itself if it is a plain symbol, and otherwise a letter that stands for it until the end."""
-        if value.is_Symbol:
+        if value.is_Symbol and not always:
             return value
         name = Symbol(self.work.letter(*names))
         self._letters[name] = value
@@ -57,8 +57,11 @@ class QueueSolver(Solver):
         self.laws[time] = law
         return time
 
-    def set_up(self, rate: Expr, service: Law) -> None:
-        self.rate, self.service = self.letter_for(rate, "lambda", "Lambda"), self.time(service, "B")
+    def set_up(self, rate: Expr, service: Law | Time) -> None:
+        self.rate, self.service = (
+            self.letter_for(rate, "lambda", "Lambda"),
+            service if isinstance(service, Time) else self.time(service, "B"),
+        )
         self.mean_service = self.service.moment(1)
         self.load = self.rate * self.mean_service / self.model.servers
         known = self.model.definitions.get(Symbol("rho"))
@@ -92,7 +95,7 @@ class QueueSolver(Solver):
         """One term for each product of higher moments, with lambda E[S] written as rho wherever that is shorter."""
         if is_undefined(formula):
             raise UndefinedError("the formula divides by zero at these values.")
-        if is_transcendental(formula) or not formula.has(self.rate, self.rho):
+        if is_transcendental(formula) or not formula.has(self.rate, self.mean_service, self.service.letter):
             return formula if formula.has(sympy.Sum) else tidy(formula)
         formula = formula.xreplace({self.rho: self.load})
         higher = [m for time in self.laws for m in self._moments_in(time, formula)]
@@ -151,6 +154,13 @@ class QueueSolver(Solver):
     def explicit(self, found: Equation) -> Equation:
         """A transform with the model's laws put in."""
         value = self.with_laws(found.value)
+        in_rho = {self.rate: self.rho * self.rate / self.work.spelled_out(self.load)}
+        if (
+            self.problem.is_shown
+            and value.has(self.rate)
+            and (short := tidy_inside(value.xreplace(in_rho))).free_symbols <= {self.rho, self.z}
+        ):
+            value = short
         if value == found.value:
             return found
         laws = [
@@ -178,17 +188,15 @@ class QueueSolver(Solver):
         general += [
             each
             for each in results.values()
-            if each not in general
-            and each.value.has(self.rho)
-            and (self.rate in self._letters or self.mean_service in self._letters)
+            if each not in general and each.value.has(self.rho) and self.rate in self._letters
         ]
         if not general:
             return dict(results)
         special = {
             each: equation(
                 each.subject,
-                self.in_parameters(self.closed(each.value)),
-                relation="≈" if each.subject in self.approximate else each.relation,
+                self._in_own_terms(each.value),
+                relation="≈" if self.is_approximate(each.value) else each.relation,
                 when=each.when,
             )
             for each in general
@@ -204,11 +212,21 @@ class QueueSolver(Solver):
             if law.transform is not None and any(e.value.has(time.letter) for e in general)
         ]
         given += [each for each in self.definitions_in(*(e.value for e in special.values())) if each.lhs != self.rho]
+        needed = dict.fromkeys(kept for each in special.values() for kept in self.kept_in(each.value))
+        supporting = [equation(kept, self.in_parameters(self.found[kept].value)) for kept in needed]
         self.work.section("For this queue" if self._letters else "In other terms")
         self.work.computed(
-            "put-in-model", "substitution", sentence("With {},", given or [self.load_definition]), *special.values()
+            "put-in-model",
+            "substitution",
+            sentence("With {},", given or [self.load_definition]),
+            *special.values(),
+            *supporting,
         )
         return {wanted: special.get(each, each) for wanted, each in results.items()}
+
+    def _in_own_terms(self, value: Basic) -> Basic:
+        closed = self.in_parameters(self.closed(value))
+        return self.in_parameters(value) if closed.free_symbols and closed.has(sympy.Sum) else closed
 
     def usual(self) -> list[Expr]:
         return [STABILITY, N, NQ, WQ, T, *map(measure, self.model.measures)]
@@ -235,7 +253,11 @@ class QueueSolver(Solver):
         return self.rate if self.model.room.is_infinite else THROUGHPUT
 
     def _in_service(self, quantity: Quantity) -> Rule:
-        words = sentence("By Little's law for the service alone, the mean number in service is")
+        words = sentence(
+            "The time in the system is the wait plus the service, {}. ",
+            sympy.Eq(T, Terms(WQ, self.mean_service), evaluate=False),
+        )
+        words += ("Little's law holds for each part, so the mean number in service is",)
         return Rule("in-service", words, Factors(self.admitted, self.mean_service), LITTLE)
 
     def _utilization(self, quantity: Quantity) -> Rule:

@@ -13,7 +13,7 @@ from symq.algebra.terms import UNKNOWN_X, Factors, FixedPoint, Over, Quantity, T
 from symq.methods.queues.arrivals_in_a_time import poisson_integral
 from symq.methods.queues.base import WQ
 from symq.methods.queues.single_server import SingleServer
-from symq.methods.queues.times import named
+from symq.methods.queues.times import Time, named
 from symq.methods.solver import Problem, Rule
 from symq.models.quantities import random
 from symq.steps.records import Equation, equation, sentence, theorem
@@ -38,12 +38,13 @@ class GM1(SingleServer):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         (customers,) = self.model.classes
-        self.set_up(customers.rate, customers.service)
         self.gaps, self.mu = (
             self.time(customers.gaps, "A"),
             self.letter_for(tidy(1 / customers.service.mean), "mu", "nu"),
         )
-        self.work.abbreviate(self.mean_service, 1 / self.mu) if self.mean_service in self._letters else None
+        service = Time(named("B"), lambda order: sympy.factorial(order) / self.mu**order)
+        self.laws[service] = customers.service
+        self.set_up(customers.rate, service)
         self.work.section("The queue")
         words = sentence(
             "Customers arrive at the rate {}. The gaps between them are independent, with distribution {} and Laplace "

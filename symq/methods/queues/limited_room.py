@@ -83,7 +83,11 @@ class LimitedRoom(QueueSolver):
         return [EMPTY, Quantity("P_block"), THROUGHPUT, N, T, WQ, NQ, *map(measure, self.model.measures)]
 
     def neat(self, formula: Expr) -> Expr:
-        return tidy(formula)
+        return tidy(
+            formula.xreplace({self.mean_service: self.rho / self.rate})
+            if formula.has(*self._letters.keys() - {self.rate, self.mean_service})
+            else formula
+        )
 
     def _chances(self) -> list[Expr]:
         work, letter = self.work, self.work.letter("a", "b")

@@ -209,7 +209,11 @@ class MG1(SingleServer):
             slope,
         )
         limit = self.work.computed(
-            "lhopital", EXPANDED, words, equation(Factors(EMPTY, Over(*slopes)), 1), passed=passed
+            "lhopital",
+            EXPANDED,
+            words,
+            equation(Factors(EMPTY, Over(*slopes)), Factors(EMPTY, self.neat(slopes[0] / slopes[1])), 1),
+            passed=passed,
         )
         return self.work.derive("idle", sentence("So"), [limit], equation(EMPTY, self.neat(slopes[1] / slopes[0])))
 

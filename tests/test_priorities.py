@@ -1,0 +1,102 @@
+import ciw
+import numpy
+import pytest
+import sympy
+from oracles import at
+
+import symq
+
+RATES, MEANS = {"gold": 0.5, "silver": 0.4, "bronze": 0.3}, {"gold": 0.4, "silver": 0.6, "bronze": 0.8}
+
+
+def three_classes(priority, shape=None, **keys):
+    shape = shape or {"distribution": "erlang", "stages": 2}
+    classes = {name: {"arrivals": {"rate": RATES[name]}, "service": {**shape, "mean": MEANS[name]}} for name in RATES}
+    return symq.load({"queue": "M/G/1", "priority": priority, "classes": classes, **keys})
+
+
+def simulated_stays(priority):
+    ranks = {name: 0 if priority == "none" else rank for rank, name in enumerate(RATES)}
+    network = ciw.create_network(
+        arrival_distributions={name: [ciw.dists.Exponential(rate)] for name, rate in RATES.items()},
+        service_distributions={name: [ciw.dists.Gamma(2, mean / 2)] for name, mean in MEANS.items()},
+        number_of_servers=[1],
+        priority_classes=(ranks, ["resume"]) if priority == "preemptive" else ranks,
+    )
+    ciw.seed(1)
+    simulation = ciw.Simulation(network)
+    simulation.simulate_until_max_time(60_000)
+    records = simulation.get_all_records(only=["service"])
+    return {
+        name: numpy.array([r.exit_date - r.arrival_date for r in records if r.customer_class == name]) for name in RATES
+    }
+
+
+@pytest.mark.parametrize("priority", ["preemptive", "nonpreemptive", "none"])
+def test_against_simulation(priority):
+    solution = three_classes(priority).solve(s=0.5)
+    for name, stays in simulated_stays(priority).items():
+        assert float(solution[f"T[{name}]"]) == pytest.approx(stays.mean(), rel=0.05)
+        assert float(solution[f"E[T[{name}]^2]"]) == pytest.approx((stays**2).mean(), rel=0.15)
+        assert float(solution[f"lst[T[{name}]]"]) == pytest.approx(numpy.exp(-0.5 * stays).mean(), rel=0.02)
+
+
+@pytest.mark.parametrize("priority", ["preemptive", "nonpreemptive"])
+@pytest.mark.parametrize("top", ["first", "last"])
+def test_transforms_and_mean_values_agree(priority, top):
+    quantities = [f"{kind}[{name}]" for kind in ("Wq", "T", "N") for name in RATES] + ["N", "Wq"]
+    model = three_classes(priority, notation={"top_class": top})
+    by_transform, by_means = (model.derive(*quantities, method=method).results for method in ("transform", "residual"))
+    assert by_transform == by_means == {quantity: three_classes(priority).solve()[quantity] for quantity in quantities}
+
+
+@pytest.mark.parametrize("priority", ["preemptive", "nonpreemptive"])
+@pytest.mark.parametrize("kind", ["Wq", "T"])
+def test_moments_are_those_of_the_transform(priority, kind):
+    function = three_classes(priority).solve().function(f"lst[{kind}[silver]]")
+    solution, h = three_classes(priority).solve(), 1e-4
+    slope = (3 - 4 * function(s=h) + function(s=2 * h)) / (2 * h)
+    bend = (2 - 5 * function(s=h) + 4 * function(s=2 * h) - function(s=3 * h)) / h**2
+    assert (slope, bend) == pytest.approx(
+        (float(solution[f"{kind}[silver]"]), float(solution[f"E[{kind}[silver]^2]"])), rel=1e-4
+    )
+
+
+def test_the_conservation_law():
+    def weighted(priority, shape=None):
+        return sum(
+            at(RATES[n] * 10) * at(int(MEANS[n] * 10)) * three_classes(priority, shape).solve()[f"Wq[{n}]"]
+            for n in RATES
+        )
+
+    exponential = {"distribution": "exponential"}
+    assert weighted("nonpreemptive") == pytest.approx(weighted("none"))
+    assert weighted("preemptive", exponential) == pytest.approx(weighted("none", exponential))
+    assert "conservation" not in three_classes("preemptive").derive("T[gold]").render()
+    assert "conservation" in three_classes("preemptive", exponential).derive("T[gold]").render()
+
+
+def test_under_preemption_the_top_class_ignores_an_overload_below():
+    model = symq.load("two-classes").with_values(lam_1=1, mu_1=3, lam_2=9, mu_2=1)
+    assert model.solve()["T[voice]"] == sympy.Rational(1, 2)
+    with pytest.raises(symq.NoAnswerError, match="steady state"):
+        model.solve()["T[data]"]
+
+
+def test_class_p_of_P_becomes_the_given_classes():
+    numbered = symq.load("priority-nonpreemptive")
+    families = {"lambda": lambda i: sympy.Rational(1, 10) * i, "ES": lambda i: sympy.Rational(1, 2), "ES2": lambda i: i}
+    general = at(numbered.solve()["Wq[p]"], p=2, P=3)
+    for name, value in families.items():
+        general = general.replace(sympy.Function(name), value)
+    values = {f"{name}_{i}": value(sympy.Integer(i)) for name, value in families.items() for i in (1, 2, 3)}
+    assert (
+        general
+        == numbered.solve(values, P=3)["Wq[2]"]
+        == sympy.Rational(7, 10) / (sympy.Rational(19, 20) * sympy.Rational(17, 20))
+    )
+
+
+def test_five_symbolic_classes_stay_small():
+    result = symq.load("priority-preemptive").solve(P=5)["Var[T[5]]"]
+    assert sympy.count_ops(result) < 1500
