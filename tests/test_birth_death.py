@@ -162,3 +162,35 @@ def test_erlang_c_at_scale(servers, load):
         blocking = load * blocking / (count + load * blocking)
     waits = symq.load("M/M/c").solve().function("P_wait")(lam=load, mu=1, c=servers)
     assert waits == pytest.approx(blocking / (1 - load / servers * (1 - blocking)), rel=1e-11)
+
+
+def test_a_threshold_of_zero_in_a_function():
+    arrows = [{"n -> n + 1": "lambda"}, {"n -> n - 1": "mu"}, {"n -> n - 1": "nu if n > k"}]
+    share = symq.chain(arrows, states={"n": "0..inf"}).solve().function("pi[1]")
+    assert share(lam=1, mu=2, nu=2, k=[0, 1]) == pytest.approx([3 / 16, 3 / 10])
+
+
+def test_only_a_room_can_be_set_to_infinity():
+    assert symq.load("M/M/c/K").solve(K=math.inf, c=1, lam=1, mu=2).N == 1
+    with pytest.raises(symq.InputError, match="top of a range"):
+        symq.load("M/M/c").solve(c="inf")
+
+
+def test_a_generating_function_is_not_continued_past_its_circle():
+    with pytest.raises(symq.NoAnswerError, match="diverge"):
+        symq.load("M/M/1").solve(lam=1, mu=2, z=3)["pgf"]
+    with pytest.raises(symq.NoAnswerError, match="z ≤ 1"):
+        symq.load("M/M/1").solve().function("pgf")(lam=1, mu=2, z=3)
+
+
+def test_terms_that_fall_only_like_a_power():
+    model = line("lambda (n + 1)/(n + 3)", "mu")
+    assert model.solve().stability == (lam <= mu)
+    assert model.solve(lam=1, mu=1).pi[0] == sympy.Rational(1, 2)
+    with pytest.raises(symq.NoAnswerError, match="infinite"):
+        model.solve(lam=1, mu=1)["N"]
+
+
+def test_other_removable_points_get_a_remark(run):
+    assert "reads 0/0" in run("solve", "M/M/2", "P(T > t)")[1]
+    assert "reads 0/0" not in run("solve", "M/M/2", "N")[1]

@@ -56,7 +56,7 @@ def with_shared_exponents(factors: Iterable[Expr]) -> list[Expr]:
     groups: dict[Expr, list[Expr]] = {}
     for factor in factors:
         exponent = factor.exp.as_coeff_Add()[1] if factor.is_Pow else S.Zero
-        groups.setdefault(-exponent if exponent.could_extract_minus_sign() else exponent, []).append(factor)
+        groups.setdefault(-exponent if leans_negative(exponent) else exponent, []).append(factor)
     joined = groups.pop(S.Zero, [])
     for exponent, powers in groups.items():
         if len(powers) == 1:

@@ -1,6 +1,7 @@
 """Inverting a rational Laplace transform by partial fractions."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import sympy
@@ -81,11 +82,11 @@ def as_fractions(poles: list[Pole], s: Expr) -> Expr:
     return sum_of([pole.summed(form) for pole, form in zip(poles, forms, strict=True)])
 
 
-def inverse(poles: list[Pole], t: Expr) -> Expr:
+def inverse(poles: list[Pole], t: Expr, neat: Callable[[Expr], Expr] = tidy) -> Expr:
     """Each 1/(s + a)^k is the transform of t^(k-1) exp(-a t)/(k-1)!."""
     terms = []
     for _, group in itertools.groupby(poles, lambda pole: (pole.rate, pole.polynomial)):
         same = list(group)
-        factor = tidy(sympy.Add(*(p.weight * t ** (p.order - 1) / sympy.factorial(p.order - 1) for p in same)))
+        factor = neat(sympy.Add(*(p.weight * t ** (p.order - 1) / sympy.factorial(p.order - 1) for p in same)))
         terms.append(same[0].summed(factor * sympy.exp(sympy.Mul(-1, same[0].rate, t))))
     return sympy.Add(*terms)

@@ -234,3 +234,10 @@ def solve_for(expression: Expr, unknown: Expr) -> Expr | None:
         return None
     parts = coefficients(field.ratio(expression).numerator, field.generators.index(unknown))
     return field.quotient(Ratio(-parts[0], parts[1])) if len(parts) == 2 else None
+
+
+def solved_for(expression: Expr, unknown: Expr) -> Expr:
+    """For an equation that is linear by construction."""
+    value = solve_for(expression, unknown)
+    assert value is not None
+    return value

@@ -14,7 +14,10 @@ TRIES = 1_500
 
 
 def admissible_points(
-    symbols: Collection[Expr], conditions: Sequence[Basic], whole: Collection[Expr] = ()
+    symbols: Collection[Expr],
+    conditions: Sequence[Basic],
+    whole: Collection[Expr] = (),
+    largest_size: int | None = None,
 ) -> Iterator[dict[Expr, Expr]]:
     """Always the same ones, and generic enough that nothing vanishes by accident."""
     rng = random.Random(0)
@@ -29,7 +32,7 @@ def admissible_points(
     for attempt in range(TRIES):
         spread = 1 + attempt // 100
         point = {
-            symbol: sympy.Integer(rng.randint(3, 3 + 9 * spread**3))
+            symbol: sympy.Integer(rng.randint(*(1, largest_size) if largest_size else (3, 3 + 9 * spread**3)))
             if symbol in whole
             else sympy.Rational(rng.randint(11, 97), 101) * sympy.Integer(3) ** rng.randint(-spread, spread)
             for symbol in sorted({*symbols} - dependent.keys(), key=str)

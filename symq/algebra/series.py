@@ -5,7 +5,7 @@ A term is a polynomial p times a part h with h(n)/h(n - 1) = A(n)/B(n). For any 
 and its derivatives, and a multiple of the plain series for the others, which the table then closes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -63,6 +63,11 @@ def close_sum(term: Expr, n: Expr, low: Expr, high: Expr, facts: Facts, most_wri
     ends = -(multiplier * below).xreplace({n: low}) * term_at(core, n, low)
     if not high.is_infinite:
         ends += (multiplier * above).xreplace({n: high + 1}) * term_at(core, n, high)
+    elif multiplier != 0 and _tends_to_one(above, below, n):
+        # Such terms fall only like a power, so the far end of the telescope need not vanish.
+        if (far := _limit_at_infinity(tidy((multiplier * above).xreplace({n: n + 1}) * core), n)) is None:
+            return Closed(sympy.Sum(term, (n, low, high)), None)
+        ends += far
     degree = len(coefficients_of(weight, n) or ()) - 1
     if not ratio.has(n):
         name = "the sums of powers" if ratio == 1 else f"the {'finite ' * (not high.is_infinite)}geometric series"
@@ -75,6 +80,17 @@ def close_sum(term: Expr, n: Expr, low: Expr, high: Expr, facts: Facts, most_wri
         return Closed(tidy(ends + remainder[0] * tabulated.value), name)
     sums = [part * sympy.Sum(n**power * core, (n, low, high)) for power, part in enumerate(remainder)]
     return Closed(sympy.Add(tidy(ends), *sums), "a shift of the index" if multiplier != 0 else None)
+
+
+def _tends_to_one(above: Expr, below: Expr, n: Expr) -> bool:
+    return _limit_at_infinity(above / below, n) == 1
+
+
+def _limit_at_infinity(formula: Expr, n: Expr) -> Expr | None:
+    top, bottom = (coefficients_of(side, n) for side in fraction_parts(formula))
+    if top is None or bottom is None or len(top) > len(bottom):
+        return None
+    return tidy(top[-1] / bottom[-1]) if len(top) == len(bottom) else sympy.S.Zero
 
 
 def _telescoped(weight: Expr, above: Expr, below: Expr, n: Expr) -> tuple[Expr, list[Expr]]:
@@ -122,7 +138,7 @@ def _from_table(core: Expr, ratio: Expr, n: Expr, low: Expr, high: Expr, facts: 
     )
 
 
-def convergence(ratio: Expr, n: Expr) -> Basic | None:
+def convergence(ratio: Expr, n: Expr, facts: Sequence[Basic] = ()) -> Basic | None:
     """When positive terms with this ratio have a finite sum, by the ratio test and Gauss's test. None if unknown."""
     above, below = (coefficients_of(side, n) for side in fraction_parts(ratio))
     if above is None or below is None:
@@ -133,12 +149,15 @@ def convergence(ratio: Expr, n: Expr) -> Basic | None:
         return sympy.S(len(above) < len(below))
     margin = tidy(1 - above[-1] / below[-1])
     decay = tidy(below[-2] / below[-1] - above[-2] / above[-1] - 1) if len(above) > 1 else sympy.S.NegativeOne
-    on_the_edge = sympy.Eq(above[-1], below[-1]) if sign(margin) is None else sympy.S(margin == 0)
-    return sympy.Or(when_positive(margin), sympy.And(on_the_edge, when_positive(decay)))
+    inside, at_the_edge = when_positive(margin, facts), when_positive(decay, facts)
+    if at_the_edge == sympy.true and isinstance(inside, sympy.StrictLessThan):
+        return sympy.Le(*inside.args, evaluate=False)
+    is_on_the_edge = sympy.Eq(above[-1], below[-1]) if sign(margin) is None else sympy.S(margin == 0)
+    return sympy.Or(inside, sympy.And(is_on_the_edge, at_the_edge))
 
 
-def when_positive(formula: Expr) -> Basic:
+def when_positive(formula: Expr, facts: Sequence[Basic] = ()) -> Basic:
     if (found := sign(formula)) is not None:
         return sympy.S(found == 1)
     top, bottom = fraction_parts(formula)
-    return as_inequality(top * turn) if (turn := sign(bottom)) else sympy.Gt(formula, 0, evaluate=False)
+    return as_inequality(top * turn) if (turn := sign(bottom, facts)) else sympy.Gt(formula, 0, evaluate=False)

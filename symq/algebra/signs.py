@@ -97,6 +97,8 @@ def holds(condition: Basic) -> bool | None:
         decisive = isinstance(condition, sympy.Or)
         verdicts = [holds(part) for part in condition.args]
         return decisive if decisive in verdicts else None if None in verdicts else not decisive
+    if condition.is_Relational and condition.lhs == condition.rhs:
+        return bool(condition.func(0, 0))
     if not condition.is_Relational or not all(map(is_a_number, condition.args)) or sympy.oo in condition.args:
         return None
     return bool(condition.func(sign_of_number(condition.lhs - condition.rhs), 0))

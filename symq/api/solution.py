@@ -70,7 +70,7 @@ class Solution:
             return Solution(replace(request, settings={**request.settings, **point}))._answer(quantity).value
 
         model = request.with_values_in()
-        parameters = model.parameters() - self._answers.replaced
+        parameters = model.parameters() - self._answers.replaced - {getattr(model, "time", None)}
         conditions = [*self._answers.conditions, *sympy.And.make_args(answer.when)]
         conditions = [condition for condition in conditions if condition.free_symbols]
         return NumericFunction(quantity, answer.value, conditions, parameters, model.sizes(), solve_at)

@@ -10,12 +10,14 @@ from sympy import Basic, Expr, Symbol
 from symq.algebra.forms import is_transcendental
 from symq.algebra.signs import holds
 from symq.algebra.substitution import is_undefined, value_at
-from symq.algebra.terms import Family, Implicit
+from symq.algebra.terms import Family, Implicit, Quantity
 from symq.errors import NoAnswerError, SymqError, UndefinedError, UnstableError, listed, shortened
 from symq.methods.choice import method_for
 from symq.methods.solver import STABILITY, Problem, Solver
+from symq.methods.special_points import removable_points
 from symq.models.chain import Chain
 from symq.models.declaration import Declaration, Values
+from symq.models.quantities import free_variable
 from symq.models.values import rewriting
 from symq.notation.printer import as_text
 from symq.steps.records import Equation, Section, Sentence, equation, sentence
@@ -118,14 +120,17 @@ def _problem(question: Question, values: Values, wanted: Sequence[Expr], is_show
 def _answer(solver: Solver, wanted: Expr, specific: Expr) -> Answer:
     found = solver.find(specific)
     value = solver.in_parameters(solver.closed(found.value))
-    shown, where = value, list[Equation]()
+    shown, where, when = value, list[Equation](), found.when
+    if solver.has_endless_counts and specific.has(Quantity("pgf", z := free_variable(solver.model, "z"))):
+        when = sympy.And(when, sympy.Le(-1, z), sympy.Le(z, 1))
+    solver.notes += [note for note in removable_points(solver, found.value) if note not in solver.notes]
     if is_transcendental(value) and isinstance(value, Expr) and (value.free_symbols or value.has(Family, Implicit)):
         shown, where = found.value, [equation(q, solver.found[q].value) for q in solver.kept_in(found.value)]
         if solver.takes is not Chain:
             shown, where = solver.with_roots_named(value), []
         names = solver.definitions_in(shown, *(each.value for each in where))
         where += [equation(name.lhs, name.rhs) for name in names]
-    return Answer(wanted, value, shown, tuple(where), solver.is_approximate(solver.closed(found.value)), found.when)
+    return Answer(wanted, value, shown, tuple(where), solver.is_approximate(solver.closed(found.value)), when)
 
 
 @dataclass(frozen=True)
@@ -179,6 +184,8 @@ def _write(
         solver.work.preface(sentence("Throughout, {}.", given))
     results = {each: solver.find(each.xreplace(values)) for each in wanted or solver.usual()}
     solver.remarks(list(results.values()))
+    for note in dict.fromkeys(note for each in results.values() for note in removable_points(solver, each.value)):
+        solver.work.remark("removable", note)
     results = solver.conclude(results)
     introduced = set(solver.introduced)
     if names := [

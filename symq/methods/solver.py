@@ -188,6 +188,10 @@ class Solver:
     def is_readable(self, results: Iterable[Equation]) -> bool:
         return all(leaves(result.value) <= LONGEST_READABLE for result in results)
 
+    @property
+    def has_endless_counts(self) -> bool:
+        return any(d.high is not None and d.high.is_infinite for d in getattr(self.model, "dimensions", ()))
+
     def is_approximate(self, value: Basic) -> bool:
         return False
 
@@ -301,6 +305,10 @@ class Solver:
         variable, point = free_variable(self.model, "zs"[position]), wanted.parts[position]
         if point == variable:
             return None
+        if wanted.kind == "pgf" and point.is_number and abs(point) > 1 and self.has_endless_counts:
+            raise NoAnswerError(
+                f"the generating function may diverge outside the unit circle. Give {variable} a value from -1 to 1."
+            )
         general = self.explicit(
             self.find(Quantity(wanted.kind, *wanted.parts[:position], variable, *wanted.parts[position + 1 :]))
         )

@@ -3,7 +3,7 @@
 import sympy
 from sympy import Expr
 
-from symq.algebra.forms import tidy
+from symq.algebra.forms import tidy, tidy_around
 from symq.algebra.laplace import as_fractions, inverse, partial_fractions
 from symq.algebra.rational import solve_for
 from symq.algebra.signs import sign
@@ -50,4 +50,9 @@ def _tail(solver: Solver, wanted: Quantity, time: Quantity, t: Expr) -> Equation
     split = equation(Over(1 - transform.subject, s), as_fractions(poles, s))
     solver.work.computed("partial-fractions", "added up again", words, split, passed=solver.same(split.value, of_tail))
     ground = theorem("the Laplace transform of a power times an exponential")
-    return solver.work.state("invert", ground, sentence("Invert term by term:"), equation(wanted, inverse(poles, t)))
+    return solver.work.state(
+        "invert",
+        ground,
+        sentence("Invert term by term:"),
+        equation(wanted, inverse(poles, t, lambda factor: tidy_around(factor, solver.kept))),
+    )

@@ -63,7 +63,7 @@ class Declaration:
     def facts(self) -> list[Basic]:
         """The assumptions that still have symbols, each a single comparison where it can be."""
         parts = (part for assumption in self.assumptions for part in sympy.And.make_args(assumption.condition))
-        return [part for part in parts if part.free_symbols]
+        return [part for part in parts if part.free_symbols and not (part.is_Relational and part.lhs == part.rhs)]
 
     def relations(self) -> list[Expr]:
         """What the assumptions say is zero."""

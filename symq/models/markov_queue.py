@@ -48,31 +48,32 @@ class Service:
     rate: Expr
 
 
+def servers_shown(chain: Chain) -> Expr | None:
+    """The number of servers, if the state is the number present, who come one by one, and `waiting` shows it."""
+    n, waiting = chain.customers, chain.waiting
+    if n is None or waiting is None or chain.is_discrete or chain.variables != (n,) or chain.dimensions[0].low != 0:
+        return None
+    if any(arrow.target[0] - arrow.source[0] not in (1, -1) for arrow in chain.arrows):
+        return None
+    if waiting == 0:
+        return chain.dimensions[0].high
+    is_excess = isinstance(waiting, sympy.Max) and len(waiting.args) == 2 and 0 in waiting.args
+    return servers if is_excess and not (servers := n - sum(waiting.args)).has(n) else None
+
+
 def service_of(chain: Chain) -> Service | None:
-    """The servers of a chain whose customers come one by one and leave only from service, as `waiting` shows."""
-    n = chain.customers
-    if (
-        n is None
-        or chain.is_discrete
-        or chain.waiting is None
-        or chain.variables != (n,)
-        or chain.dimensions[0].low != 0
-    ):
+    """The servers of a chain whose customers come one by one and leave only from service."""
+    if (servers := servers_shown(chain)) is None:
         return None
-    departures = [arrow for arrow in chain.arrows if arrow.target[0] - arrow.source[0] != 1]
-    if len(departures) != 1 or (departures[0].source, departures[0].target) != ((n,), (n - 1,)):
+    (n,) = chain.variables
+    departure, *others = [arrow for arrow in chain.arrows if arrow.target[0] - arrow.source[0] == -1] or [
+        chain.arrows[0]
+    ]
+    is_plain = departure.target == (n - 1,) and departure.guard in (sympy.true, n > 0, n >= 1) and not departure.loops
+    if others or not is_plain or departure.rate is None:
         return None
-    if departures[0].guard not in (sympy.true, n > 0, n >= 1) or departures[0].loops or departures[0].rate is None:
-        return None
-    if chain.waiting == 0:
-        servers, busy = sympy.S(chain.dimensions[0].high), [n]
-    elif isinstance(chain.waiting, sympy.Max) and len(chain.waiting.args) == 2 and 0 in chain.waiting.args:
-        servers = n - sum(chain.waiting.args)
-        busy = [sympy.Min(n, servers, evaluate=False), *([sympy.S.One] if servers == 1 else [])]
-    else:
-        return None
-    rates = [departures[0].rate / count for count in busy]
-    return next((Service(servers, rate) for rate in rates if not (rate + servers * sympy.Dummy()).has(n)), None)
+    busy = [n] if chain.waiting == 0 else [sympy.Min(n, servers, evaluate=False), *[sympy.S.One] * (servers == 1)]
+    return next((Service(servers, rate) for count in busy if not (rate := departure.rate / count).has(n)), None)
 
 
 def servers_of(model: Declaration) -> str | None:

@@ -119,7 +119,7 @@ def _read_classes(
             "", shaped_law(_EXPONENTIAL, sympy.S.One, "EA", entry), Law("ES", entry.place, transform=sympy.S.One), entry
         )
         return (template,), count
-    classes = []
+    classes: list[Customers] = []
     for number, (name, body) in enumerate(entry.pairs("voice: {arrivals: {rate: 1}, service: {rate: 3}}"), 1):
         parts = body.fields(("arrivals", "service"), "arrivals: {rate: 1}")
         if len(parts) < 2 or name.text in (each.name for each in classes):

@@ -12,7 +12,7 @@ from symq.algebra.signs import holds, sign
 from symq.algebra.substitution import is_undefined
 from symq.errors import InputError, Place, listed, shortened, suggestion
 from symq.models.declaration import Declaration, Values
-from symq.models.entries import Entry
+from symq.models.entries import INFINITY, Entry
 from symq.models.quantities import free_variable
 from symq.models.state_entries import read_name
 from symq.notation.printer import as_text
@@ -33,6 +33,9 @@ def read_values(pairs: Iterable[tuple[Entry, Entry]], model: Declaration, free: 
             raise key.error(f"the model has no parameter '{shortened(key.text)}'. {cure}")
         if name in values:
             raise key.error(f"{name} is given a value twice. Keep one.")
+        if isinstance(entry.value, str) and entry.text.lower() in INFINITY and name in _rooms(model):
+            values[name] = S.Infinity
+            continue
         values[name] = value = entry.formula()
         may_be_negative = name not in parameters and (name.name == "z" or name in variables)
         if not may_be_negative and sign(value) == -1:
@@ -42,6 +45,20 @@ def read_values(pairs: Iterable[tuple[Entry, Entry]], model: Declaration, free: 
                 f"{name} counts something, and {shortened(entry.text)} is not whole. Give a whole number."
             )
     return values
+
+
+def _rooms(model: Declaration) -> set[Symbol]:
+    """The sizes that only bound a range, and so may be infinite."""
+    tops = {dimension.high for dimension in getattr(model, "dimensions", ())}
+    counts = [f for f in model.formulas() if isinstance(f, Expr) and not f.is_Symbol]
+    counts += [
+        getattr(model, "population", None),
+        getattr(model, "servers", None),
+        *(a.rate for a in getattr(model, "arrows", ())),
+    ]
+    return {
+        top for top in tops if top is not None and not any(count is not None and count.has(top) for count in counts)
+    }
 
 
 def resolve(model: Declaration, settings: Values) -> dict[Symbol, Expr]:
@@ -119,6 +136,8 @@ def rewriting(model: Declaration, names: Iterable[str]) -> dict[Symbol, Expr]:
 
 def _check_admissible(model: Declaration, values: Values) -> None:
     for name, value in values.items():
+        if value.is_infinite and name in _rooms(model):
+            continue
         if is_undefined(value) or (name in model.parameters() and sign(value) == -1):
             raise InputError(f"these values make {name} negative or undefined. Change one of them.")
         if name in model.sizes() and value.is_number and not value.is_Integer:

@@ -57,6 +57,10 @@ class Scope:
         self.labels = labels
 
     def name(self, spelling: Source) -> Basic:
+        if spelling.text.lower() in ("inf", "infinity", "oo", "nan"):
+            raise spelling.error(
+                "only the top of a range can be infinite. Give a number, or write inf in the model, as in M/M/inf."
+            )
         return sympy.Symbol(canonical(spelling.text))
 
     def indexed(self, spelling: Source, inside: Source) -> Basic:

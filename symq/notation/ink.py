@@ -166,7 +166,10 @@ def _between(left: Ink, right: Ink) -> list[Ink]:
     if right.latex[0].isdigit() or (right.latex.startswith(r"\frac") and left.text.strip("()")[-1].isdigit()):
         return [BREAK, glyph(r" \cdot ", "·", 0.8)]
     if left.width > 6 and right.width > 6:
-        return [BREAK, glyph(r"{}\cdot{}" if left.width + right.width > 30 else "", " ", 0.8)]
+        return [
+            BREAK,
+            glyph(r"{}\cdot{}" if left.width + right.width > 30 or right.latex.startswith(r"\frac") else "", " ", 0.8),
+        ]
     if re.search(r"\\(?:mathrm|text)\{[^{}]*\}$", left.latex) or right.latex.startswith((r"\mathrm", r"\text")):
         return [glyph(r"\,", " ", 0.2)]
     if re.match(r"[a-zA-Z]{2}", right.text):

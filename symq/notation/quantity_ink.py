@@ -51,9 +51,13 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
             rate, source, target = draw_small(parts[0]), draw(parts[1]), draw(parts[2])
             arrow = ink.glyph(rf"\xrightarrow{{{rate.latex}}}", f" ─[{rate.text}]→ ", 0.76 * rate.width + 1.6)
             drawn = replace(ink.row(source, arrow, target), height=1.5)
-            if len(parts) == 3:
-                return drawn
-            return ink.row(drawn, ink.BREAK, ink.word(" if "), ink.joined(map(draw, parts[3:]), ink.COMMA))
+            clauses = [
+                draw(part) if isinstance(part, Quantity) else ink.row(ink.word(" if "), draw(part))
+                for part in parts[3:]
+            ]
+            return ink.joined([drawn, *clauses], ink.BREAK)
+        case "for":
+            return ink.row(ink.word(" for each "), draw(parts[0]))
         case "E":
             return ink.mean_of(draw(parts[0]))
         case "Var":

@@ -41,6 +41,7 @@ class NumericFunction:
         solve_at: Callable[[Point], Expr],
     ) -> None:
         self._formula, self._conditions, self._sizes, self._solve_at = formula, conditions, sizes, solve_at
+        self._parameters = set(parameters)
         self._needed = sorted(formula.free_symbols, key=keyword_for)
         self._symbols = {
             keyword_for(symbol): symbol for symbol in (*self._needed, *sorted(parameters, key=keyword_for))
@@ -73,6 +74,8 @@ class NumericFunction:
         result = numpy.array(numpy.broadcast_to(values, shape), dtype=float)
         doubtful = ~(numpy.asarray(errors) <= TOLERANCE / ROUNDING / 4)
         refused, reasons = numpy.zeros(shape, dtype=bool), []
+        for symbol in self._parameters & arguments.keys():
+            doubtful = doubtful | (arguments[symbol] == 0)  # a zero can change the shape of the chain
         for reason, fails, unclear in self._checks(arguments, estimate):
             if numpy.any(fails):
                 reasons.append(reason)
@@ -139,7 +142,8 @@ class NumericFunction:
 
     def _exactly(self, point: Point) -> float:
         inequalities = [condition for condition in self._conditions if not isinstance(condition, sympy.Eq)]
-        if all(holds(condition.subs(point)) is not False for condition in inequalities):
+        has_a_zero = any(point.get(symbol) == 0 for symbol in self._parameters)
+        if not has_a_zero and all(holds(condition.subs(point)) is not False for condition in inequalities):
             try:
                 return to_float(self._formula, point)
             except UndefinedError:

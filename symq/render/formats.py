@@ -71,4 +71,4 @@ def rendered(
     )
     taken = names_in(model).union(*({str(symbol) for symbol in side.free_symbols} for side in sides))
     printer = PagePrinter(notation_of(model), taken, format.width, MOST_TERMS)
-    return format.write(model.title, outline(sections, results, printer, detail))
+    return format.write(model.title, outline(sections, {each.origin or each for each in results}, printer, detail))

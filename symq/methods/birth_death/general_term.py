@@ -96,7 +96,12 @@ class GeneralTermSolver(ChainSolver):
 
     def _close(self, forms: Sequence[Expr]) -> tuple[list[Expr], list[Equation]]:
         """The forms with their sums closed as far as the table allows, and the identities used."""
-        used = [self._identity(each) for form in forms for each in sorted(form.atoms(sympy.Sum), key=str)]
+        sums = [each for form in forms for each in sorted(form.atoms(sympy.Sum), key=str)]
+        if any(each.has(sympy.Product) for each in sums):  # a shift of the index would then only add terms
+            sums = [
+                each for each in sums if not each.function.has(sympy.factorial) or not each.limits[0][2].free_symbols
+            ]
+        used = [self._identity(each) for each in dict.fromkeys(sums)]
         used = [each for each in used if each.subject != each.value]
         values = [plain(form).xreplace({each.subject: each.value for each in used}) for form in forms]
         return [value if value.has(sympy.Sum) else self.neat(value) for value in values], used
@@ -277,7 +282,8 @@ class GeneralTermSolver(ChainSolver):
         condition = convergence(term_ratio(term, n).xreplace(tame), n)
         if term.has(Family):
             return  # nothing is known of general rates, and the sum is only written down
-        if weight.xreplace(tame).is_rational_function(n) and condition != sympy.false:
+        may_fall_slowly = self.stable_if.has(sympy.Le, sympy.Eq)
+        if weight.xreplace(tame).is_rational_function(n) and condition != sympy.false and not may_fall_slowly:
             return  # the terms already fall geometrically
         condition = None if condition is None else self.in_parameters(condition)
         if condition is None or holds(condition) is False:

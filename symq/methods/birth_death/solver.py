@@ -75,11 +75,11 @@ class BirthDeath(GeneralTermSolver):
         if self.low.is_infinite or not self.high.is_infinite:
             return sympy.S(not self.low.is_infinite)
         n, last = self.levels.n, self._ratios()[-1]
-        if (condition := convergence(last.value, n)) is not None:
+        if (condition := convergence(last.value, n, [*self.model.facts(), *self.regimes.conditions])) is not None:
             return condition
         if not last.value.has(Family):
             cause = f"symq cannot tell whether this chain is stable, as its rates are not rational in {n}"
-            raise NoAnswerError(f"{cause}. Give {n} a largest value, or its parameters numbers.")
+            raise NoAnswerError(f"{cause}. Give {n} a largest value.")
         k = Variable("k" if n.name != "k" else "j")
         series = sympy.Sum(sympy.Product(last.value.xreplace({n: k}), (k, last.low, n)), (n, last.low - 1, sympy.oo))
         return sympy.Lt(series, sympy.oo, evaluate=False)
@@ -157,7 +157,7 @@ class BirthDeath(GeneralTermSolver):
             )
             self.terms.append(Piece(start, ratio.high, term))
             entry = term_at(term, n, ratio.high) if not ratio.high.is_infinite else entry
-        words = sentence("Apply {} again and again:", steps)
+        words = sentence("Work up from {}, using {}:", base, steps)
         self.work.computed("product-formula", "induction on the level", words, *self.general, passed=passed)
 
     def _name_the_loads(self) -> None:
@@ -165,6 +165,8 @@ class BirthDeath(GeneralTermSolver):
         sizes, n = self.model.sizes(), self.levels.n
         ratios = self._ratios()
         for ratio in reversed(ratios):
+            if ratio.low == ratio.high:
+                continue
             load, linear, other = split_ratio(ratio.value.xreplace(self.rewriting), n)
             if (
                 len(load.free_symbols - sizes) < 2
@@ -187,7 +189,7 @@ class BirthDeath(GeneralTermSolver):
             and not ratio.free_symbols - self.model.parameters() - self.work.abbreviations.keys()
         ):
             self.special_ratios.append(ratio)
-            words = "At {} a formula may read 0/0; its limit holds there, and symq gives it when you set that value."
+            words = "At {} a result reads 0/0, and its limit holds."
             self.notes.append(sentence(words, sympy.Eq(self.work.spelled_out(ratio), 1, evaluate=False)))
 
     def remarks(self, results: Sequence[Equation]) -> None:

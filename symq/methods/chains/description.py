@@ -75,7 +75,7 @@ def between(low: Expr, variable: Expr, high: Expr) -> Basic:
 def _arrow_term(arrow: Arrow) -> Quantity:
     rate = Label("rest") if arrow.rate is None else arrow.rate
     target = tuple(_change(part, variable) for part, variable in zip(arrow.target, arrow.source, strict=True))
-    conditions = [between(loop.low, loop.variable, loop.high) for loop in arrow.loops]
+    conditions = [Quantity("for", between(loop.low, loop.variable, loop.high)) for loop in arrow.loops]
     conditions += [arrow.guard] * (arrow.guard != sympy.true)
     return Quantity("arrow", rate, state_term(arrow.source), state_term(target), *conditions)
 

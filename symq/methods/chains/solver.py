@@ -14,7 +14,7 @@ from symq.methods.queues.times import Time
 from symq.methods.solver import MEASURES, Rule, Solver, by_linearity, mean_of
 from symq.methods.tails import SECTION, time_probability
 from symq.models.chain import Chain, State
-from symq.models.markov_queue import Service, service_of
+from symq.models.markov_queue import Service, servers_shown, service_of
 from symq.models.moves import Mover
 from symq.models.quantities import measure, random
 from symq.steps.records import DEFINITION, Equation, Ground, Sentence, sentence, theorem
@@ -189,9 +189,12 @@ class ChainSolver(Solver):
     def service(self, quantity: Quantity) -> Service:
         if (service := service_of(self.model)) is None:
             if quantity.kind in ("utilization", "P_wait"):
-                cure = f"Define it under 'measures', as in '{quantity.kind}: P(n > 0)'"
+                cure = "Define it under 'measures', as a probability such as P(n >= 2)"
             else:
-                cure = "It needs identical servers behind one line, shown by 'waiting: max(n - c, 0)'. Ask for Wq or T"
+                cure = (
+                    "It needs customers who come one by one and leave only from identical servers, with 'waiting: "
+                    "max(n - c, 0)'. Ask for Wq or T"
+                )
             raise self.unknown(quantity, f"The arrows do not show who is being served. {cure}")
         return service
 
@@ -206,7 +209,7 @@ class ChainSolver(Solver):
         return Rule("in-service", sentence("Those who are not waiting are in service:"), N - NQ)
 
     def _p_wait(self, quantity: Quantity) -> Mean | Rule:
-        servers = self.service(quantity).servers
+        servers = servers_shown(self.model) or self.service(quantity).servers
         all_busy = self.customers() >= servers if not servers.is_infinite else sympy.false
         if "offered" not in self.model.measures and (rate := poisson_rate(self.model)):
             words = sentence("By PASTA, the share of arrivals that find every server busy, and stay to wait, is")
@@ -220,6 +223,10 @@ class ChainSolver(Solver):
         empty, starts = sympy.Eq(self.customers(), 0), Quantity("named", "lambda_start")
         words = sentence("Busy periods start when a customer comes to an empty system, at the mean rate")
         reward = Reward(event=empty, flow=Flow.ENTRIES)
+        if self.find(Quantity("P", empty)).value == 0:
+            raise NoAnswerError(
+                "in the long run this system is never empty, so a busy period never ends. Check 'customers'."
+            )
         self.found[starts] = self.mean(starts, Mean("busy-starts", words, reward))
         words = sentence("The share of time that is busy is that rate times the mean length, so")
         return Rule("busy-period", words, Over(1 - Quantity("P", empty), starts), LITTLE)

@@ -208,11 +208,9 @@ class GeneratingFunctions(RepeatingSolver):
         if any(not work.holds([each.value - solved[phase].value]) for phase, each in scaled.items()):
             put_in = {transforms.function(phase): shape for phase, shape in shapes.items()} | sizes
             passed = all(self.vanishes(transforms.gap(phase).xreplace(put_in)) for phase in solved)
-            words = (
-                sentence("Put {} in, and cancel the roots in the unit disc:", multiples)
-                if multiples
-                else sentence("Cancel the roots in the unit disc:")
-            )
+            cancels = any(split.inner != 1 for split in self._splits.values())
+            words = sentence("Put {} in", multiples) if multiples else ("Then",)
+            words += (", and cancel the roots in the unit disc:" if cancels else ":",)
             work.computed("cancel", PUT_BACK, words, *scaled.values(), passed=passed)
         else:
             scaled = solved

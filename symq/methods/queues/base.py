@@ -8,6 +8,7 @@ from sympy import Basic, Expr, Symbol
 
 from symq.algebra.forms import is_transcendental, leaves, tidy, tidy_inside, tidy_terms
 from symq.algebra.inequalities import Facts, NotLinearError, Piece, UndecidedError, pieces
+from symq.algebra.precise import is_a_number
 from symq.algebra.rational import is_zero
 from symq.algebra.series import when_positive
 from symq.algebra.substitution import is_undefined
@@ -120,9 +121,9 @@ class QueueSolver(Solver):
             {part: form for part, form in sums.items() if leaves(form) < leaves(part)}
             | {q: q for q in quantities_in(product)}
         )
-        powers = product.as_powers_dict()
-        shared = min(powers.get(self.rate, 0), powers.get(self.mean_service, 0))
-        return product * (self.rho / self.load) ** shared if shared > 0 else product
+        while leaves(shorter := product * self.rho / self.load) < leaves(product) and product.has(self.rate):
+            product = shorter
+        return product
 
     def in_parameters(self, formula: Basic) -> Basic:
         """With the model's own rates, moments and transforms put in."""
@@ -201,6 +202,8 @@ class QueueSolver(Solver):
             )
             for each in general
         }
+        if not (special := {each: new for each, new in special.items() if new.value != each.value}):
+            return dict(results)
         given = [
             sympy.Eq(name, value, evaluate=False)
             for name, value in self._letters.items()
@@ -226,7 +229,9 @@ class QueueSolver(Solver):
 
     def _in_own_terms(self, value: Basic) -> Basic:
         closed = self.in_parameters(self.closed(value))
-        return self.in_parameters(value) if closed.free_symbols and closed.has(sympy.Sum) else closed
+        if is_a_number(closed):
+            return closed
+        return self.with_roots_named(self.in_parameters(value) if closed.has(sympy.Sum) else closed)
 
     def usual(self) -> list[Expr]:
         return [STABILITY, N, NQ, WQ, T, *map(measure, self.model.measures)]
@@ -237,7 +242,7 @@ class QueueSolver(Solver):
         self.check_stable()
         if (find := getattr(self, f"_{quantity.kind.lower()}", None)) is None:
             raise self.unknown(quantity)
-        return find(quantity)  # type: ignore[no-any-return]
+        return find(quantity)
 
     def _throughput(self, quantity: Quantity) -> Equation | Rule:
         return Rule("throughput", sentence("No arrival is turned away, so the throughput is"), self.rate)

@@ -5,8 +5,8 @@ from sympy import Expr
 
 from symq.algebra.expansion import taylor
 from symq.algebra.fixed_points import smallest_fixed_point
-from symq.algebra.rational import solve_for
-from symq.algebra.terms import Quantity, quantities_in
+from symq.algebra.rational import solved_for
+from symq.algebra.terms import Quantity
 from symq.methods.queues.times import Time
 from symq.methods.solver import Solver, mean_of
 from symq.models.quantities import free_variable, random
@@ -48,8 +48,7 @@ class BusyPeriod:
         matched = solver.work.computed(
             "busy-series", "power series in the moments", words, equation(unknown, by_moment)
         )
-        value = solve_for((unknown - right).xreplace({each.subject: each.value for each in lower}), unknown)
-        assert value is not None and not quantities_in(value)
+        value = solved_for((unknown - right).xreplace({each.subject: each.value for each in lower}), unknown)
         words = sentence("With {},", lower) if lower else sentence("So")
         return solver.work.derive("busy-moment", words, [matched, *lower], equation(unknown, solver.neat(value)))
 

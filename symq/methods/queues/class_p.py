@@ -8,7 +8,7 @@ from sympy import Expr, Symbol
 
 from symq.algebra.expansion import taylor
 from symq.algebra.forms import tidy, tidy_terms
-from symq.algebra.rational import solve_for
+from symq.algebra.rational import solved_for
 from symq.algebra.terms import Factors, Family, Over, Quantity, Terms, Variable, product_of, sum_of
 from symq.methods.queues.times import Time, named
 from symq.methods.solver import mean_of
@@ -148,7 +148,7 @@ class ClassP:
             unknown = sympy.Dummy()
             trial = series + unknown * s**order
             gap = s + self._work_series(trial, order, self.p - self.step) - trial
-            series += tidy(solve_for(taylor(gap, s, sympy.S.Zero, order + 1)[order], unknown)) * s**order
+            series += tidy(solved_for(taylor(gap, s, sympy.S.Zero, order + 1)[order], unknown)) * s**order
         return series
 
     def _work_series(self, x: Expr, count: int, last: Expr | None) -> Expr:
@@ -275,7 +275,7 @@ class ClassP:
             )
             parts = Terms(Over(residual, 1 - self.through), class_moment(p, 1), Factors(self.above, time))
             stay = work.state("stay", theorem("work conservation and Little's law"), words, equation(time, parts))
-            value = solve_for(stay.differences()[0], time).xreplace({residual: area.value})  # type: ignore[union-attr]
+            value = solved_for(stay.differences()[0], time).xreplace({residual: area.value})
             return work.derive(
                 "cobham",
                 sentence("From {},", [area, stay]),
@@ -306,8 +306,8 @@ class ClassP:
             "So that product is the same for every class. Above the top class there is no load and no waiting work:"
         )
         start = work.state("induction", theorem("induction on the class"), words, equation(same.sides[0], residual))
-        value = solve_for(total.differences()[0].xreplace({ahead: residual / (1 - self.through)}), wait)
-        result = equation(wait, tidy(value), tidy(value.xreplace({residual: area.value})))  # type: ignore[union-attr]
+        value = solved_for(total.differences()[0].xreplace({ahead: residual / (1 - self.through)}), wait)
+        result = equation(wait, tidy(value), tidy(value.xreplace({residual: area.value})))
         return work.derive("cobham", sentence("From {},", [area, total, start]), [area, total, start], result)
 
     def conservation(self, mean: Equation) -> None:

@@ -164,7 +164,7 @@ class GM1(SingleServer):
         )
         crossing = equation(Factors(self.rate, before.subject), Factors(self.mu, own), when=self.n >= 1)
         self.work.state("level-crossing", theorem("level crossing"), words, crossing)
-        value = self.neat(self.rate * self.mean_service * before.value)
+        value = self.rho * before.value
         return self.work.derive(
             "time-shares", sentence("With {},", self.seen), [crossing, before], equation(own, value, when=self.n >= 1)
         )

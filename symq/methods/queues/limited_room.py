@@ -8,7 +8,7 @@ from sympy import Basic, Expr, Symbol
 
 from symq.algebra.expansion import taylor
 from symq.algebra.forms import tidy
-from symq.algebra.rational import solve_for
+from symq.algebra.rational import solved_for
 from symq.algebra.terms import Factors, Over, Quantity, Terms, Variable, product_of, sum_of
 from symq.errors import InputError, NoAnswerError, Place
 from symq.methods.finite.balance import state_balance
@@ -167,7 +167,7 @@ class LimitedRoom(QueueSolver):
             "little", theorem("Little's law"), words, equation(1 - EMPTY, Factors(THROUGHPUT, self.mean_service))
         )
         lowest = crossing.at({self.n: sympy.S.Zero})
-        value = solve_for(busy.differences()[0].xreplace({EMPTY: THROUGHPUT * first.subject / self.rate}), THROUGHPUT)
+        value = solved_for(busy.differences()[0].xreplace({EMPTY: THROUGHPUT * first.subject / self.rate}), THROUGHPUT)
         result = equation(
             THROUGHPUT,
             Over(self.rate, Terms(first.subject, self.rho)),

@@ -3,7 +3,7 @@
 import sympy
 from sympy import Expr
 
-from symq.algebra.rational import solve_for
+from symq.algebra.rational import solved_for
 from symq.algebra.terms import Factors, Over, Quantity, Terms, product_of, sum_of
 from symq.methods.queues.base import LITTLE, NQ, WQ, N, QueueSolver
 from symq.methods.queues.mg1 import MG1
@@ -60,7 +60,7 @@ class Squaring(MG1):
             words,
             equation(Quantity("E", q**2), self._mean(square)),
         )
-        value = solve_for(second.differences()[0].xreplace({mean_step: mean_v}), mean_q)
+        value = solved_for(second.differences()[0].xreplace({mean_step: mean_v}), mean_q)
         solved = equation(mean_q, Terms(mean_v, Over(Terms(second_v, -mean_v), Factors(2, 1 - mean_v))))
         solved = solved if work.holds([solved.value - value]) else equation(mean_q, value)
         work.derive(
@@ -139,6 +139,6 @@ class ResidualLife(MG1):
         )
         little = work.state("little", LITTLE, sentence("By Little's law,"), equation(NQ, Factors(self.rate, WQ)))
         cites = [average, ahead, little]
-        value = solve_for(ahead.differences()[0].xreplace({NQ: little.value}), WQ)
+        value = solved_for(ahead.differences()[0].xreplace({NQ: little.value}), WQ)
         result = equation(WQ, self.neat(value), self.neat(value.xreplace({residual: average.value})))
         return work.derive("pollaczek-khinchine", sentence("From {},", cites), cites, result)

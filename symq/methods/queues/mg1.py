@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr
 
 from symq.algebra.forms import tidy
-from symq.algebra.rational import solve_for
+from symq.algebra.rational import solved_for
 from symq.algebra.terms import UNKNOWN_X, Factors, Label, Over, Quantity, Terms, plain
 from symq.errors import InputError, NoAnswerError, listed
 from symq.methods.queues.arrivals_in_a_time import poisson_integral
@@ -164,7 +164,7 @@ class MG1(SingleServer):
         stated = equation(quantity, Factors(count, Terms(first, Over(Terms(quantity, -EMPTY), z))))
         balance = work.state("transform-recursion", theorem("PASTA and level crossing"), words, stated)
         cites = [balance, *filter(None, [restart])]
-        value = solve_for(
+        value = solved_for(
             balance.differences()[0].xreplace({restart.subject: restart.value} if restart else {}), quantity
         )
         solved = work.derive(
