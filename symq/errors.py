@@ -47,6 +47,10 @@ class UndefinedError(NoAnswerError):
 class UnstableError(NoAnswerError):
     """The model has no steady state at the given values."""
 
+    def __init__(self, message: str, is_explained: bool = False) -> None:
+        super().__init__(message)
+        self.is_explained = is_explained  # or else the condition that fails is still to be named
+
 
 def shortened(text: str, length: int = 60) -> str:
     return text if len(text) <= length else text[: length - 3] + "..."

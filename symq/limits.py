@@ -14,3 +14,4 @@ PRODUCT_WORK = 300_000_000  # pairs of terms in one multiplication: a few second
 SUM_TERMS = 2_000_000  # added up for one number
 LEVELS = 200  # below which an infinite chain's arrows may differ from those that repeat
 PHASES = 60
+POPULATION = 5_000

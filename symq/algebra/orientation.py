@@ -20,7 +20,7 @@ def stem(symbol: Expr) -> str:
 
 
 def is_count(expression: Expr) -> bool:
-    return expression.is_Symbol and expression.name in _COUNTS
+    return expression.is_Symbol and (expression.name in _COUNTS or stem(expression) == "n")
 
 
 def _typical(expression: Expr) -> float:
@@ -36,7 +36,7 @@ def _typical(expression: Expr) -> float:
     if not expression.is_Symbol:
         return 0.4
     if is_count(expression):
-        return _COUNTS[expression.name]
+        return _COUNTS[stem(expression)]
     scale = 0.002 if stem(expression) in LOADS else 10 if stem(expression) == "mu" else 0.1
     return scale * (1 + zlib.crc32(expression.name.encode()) % 101 / 200)
 

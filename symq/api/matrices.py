@@ -1,18 +1,21 @@
 """A finite chain's equations, matrices and structure, as objects that users can compute with."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
 from sympy import Basic, Expr
 
 from symq.algebra.signs import sign
-from symq.errors import InputError, NoAnswerError, shortened
+from symq.algebra.terms import as_term
+from symq.errors import InputError, NoAnswerError, Place, shortened
 from symq.methods.finite.balance import Cut, cut_balance, cuts_from, state_balance
+from symq.methods.finite.kernel import Stationary, only_closed_class, reversed_rates
 from symq.methods.finite.structure import matrix_entries
-from symq.models.chain import Chain
+from symq.models.chain import Arrow, Chain
 from symq.models.declaration import Declaration
+from symq.models.network import Network
 from symq.models.state_space import StateSpace
 
 
@@ -25,6 +28,7 @@ class Structure:
 
 
 def space_of(model: Declaration) -> StateSpace:
+    model = model.as_chain() if isinstance(model, Network) else model
     if not isinstance(model, Chain):
         raise InputError(
             "this model is not a Markov chain, so it has no list of states or matrices. Ask for its quantities."
@@ -83,3 +87,16 @@ def transition(space: StateSpace, step: Expr | None) -> Basic:
 def jumps(space: StateSpace) -> Basic:
     moves = {(i, j): rate / space.outflow(i) for i, row in enumerate(space.rates) for j, rate in row.items()}
     return _matrix(space, moves | {(i, i): sympy.S.One for i, row in enumerate(space.rates) if not row})
+
+
+def reversed_chain(space: StateSpace) -> Chain:
+    stationary = Stationary(space, only_closed_class(space))
+    rates = reversed_rates(space, stationary)
+    if space.chain.is_discrete:
+        rates |= {(state, state): None for state in stationary.states}
+    ends = [tuple(map(as_term, state)) for state in space.states]
+    arrows = tuple(Arrow(ends[i], ends[j], rate, Place("the reversed chain")) for (i, j), rate in rates.items())
+    states = tuple(space.states[state] for state in stationary.states)
+    return replace(
+        space.chain, arrows=arrows, listed=states, start=None, title=f"{space.chain.title}, reversed".lstrip(", ")
+    )

@@ -97,6 +97,17 @@ class Model:
         """The transition matrix of the jump chain: where the chain goes when it next changes state."""
         return self._request.export(matrices.jumps(self._space()))
 
+    def as_chain(self) -> "Model":
+        """A small closed network as a Markov chain, with a count for each station as its state."""
+        return self._as_model(self._space().chain)
+
+    def reversed_chain(self) -> "Model":
+        """A finite chain run backward in time, on its recurrent states."""
+        return self._as_model(matrices.reversed_chain(self._space()))
+
+    def _as_model(self, chain: Chain) -> "Model":
+        return Model(replace(self._request, model=replace(chain, defaults={}), settings={}))
+
     def _described(self, format: str) -> str:
         model = self._request.with_values_in()
         if isinstance(model, Chain):

@@ -17,6 +17,7 @@ from symq.methods.solver import STABILITY, Problem, Solver
 from symq.methods.special_points import removable_points
 from symq.models.chain import Chain
 from symq.models.declaration import Declaration, Values
+from symq.models.network import Network
 from symq.models.quantities import free_variable
 from symq.models.values import rewriting
 from symq.notation.printer import as_text
@@ -80,8 +81,8 @@ class Answers:
         specific = wanted.xreplace(self.question.values)
         try:
             return _answer(self._solver([specific]), wanted, specific)
-        except UnstableError:
-            raise self.instability() from None
+        except UnstableError as error:
+            raise error if error.is_explained else self.instability() from None
         except UndefinedError as error:
             zeros = {name: value for name, value in self.question.values.items() if value == 0}
             if not zeros.keys() & self.question.model.parameters() - self.question.model.sizes():
@@ -158,15 +159,17 @@ def work_out(question: Question, wanted: Sequence[Expr], method: str | None = No
         with contextlib.suppress(NoAnswerError):
             solver, results = _write(question, early, [answer.wanted for answer in answers], method)
             if solver.is_readable(results.values()):
-                return _with_numbers(solver, results, late, answers)
+                return _with_numbers(
+                    solver, results, late, answers, numbers.notes if isinstance(model, Network) else []
+                )
         return None
 
     if nonzero and (worked := with_last(nonzero)):
         return worked
     try:
         solver, results = _write(question, question.values, wanted, method)
-    except UnstableError:
-        raise numbers.instability() from None
+    except UnstableError as error:
+        raise error if error.is_explained else numbers.instability() from None
     except UndefinedError:
         if free != nonzero and (worked := with_last(free)):
             return worked
@@ -196,7 +199,11 @@ def _write(
 
 
 def _with_numbers(
-    solver: Solver, general: Mapping[Expr, Equation], values: Mapping[Symbol, Expr], answers: Sequence[Answer]
+    solver: Solver,
+    general: Mapping[Expr, Equation],
+    values: Mapping[Symbol, Expr],
+    answers: Sequence[Answer],
+    notes: Sequence[Sentence],
 ) -> Worked:
     results, agree = {}, True
     for answer in answers:
@@ -213,5 +220,8 @@ def _with_numbers(
     solver.work.computed(
         "numbers", "solved again with the numbers put in first", words, *results.values(), passed=agree
     )
+    for note in notes:
+        if note not in solver.notes:
+            solver.work.remark("note", note)
     numbers = {answer.wanted: answer.value for answer in answers}
     return Worked(solver.work.sections, numbers, (*general.values(), *results.values()), solver.name, solver.model)

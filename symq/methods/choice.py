@@ -4,6 +4,9 @@ from symq.errors import InputError, NoAnswerError, shortened, suggestion
 from symq.methods.birth_death.solver import BirthDeath
 from symq.methods.finite.by_hand import Cuts, StateByState
 from symq.methods.finite.solver import Elimination
+from symq.methods.networks.gordon_newell import GordonNewell
+from symq.methods.networks.jackson import Jackson
+from symq.methods.networks.mean_values import MeanValueAnalysis
 from symq.methods.phases.geometric import GeometricTrial
 from symq.methods.phases.solver import Transform
 from symq.methods.poisson import PureBirth
@@ -19,7 +22,7 @@ from symq.methods.solver import Problem, Solver
 METHODS: tuple[type[Solver], ...] = (
     *(BirthDeath, Cuts, StateByState, Elimination, GeometricTrial, Transform),
     *(Squaring, MG1, ResidualLife, Priorities, PriorityMeanValues, LimitedRoom, GM1, Marchal, Kingman, AllenCunneen),
-    PureBirth,
+    *(PureBirth, Jackson, GordonNewell, MeanValueAnalysis),
 )
 
 

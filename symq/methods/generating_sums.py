@@ -7,7 +7,7 @@ from sympy import Expr
 
 from symq.algebra.expansion import taylor
 from symq.algebra.forms import tidy
-from symq.algebra.laplace import as_fractions, partial_fractions
+from symq.algebra.laplace import Pole, as_fractions, partial_fractions
 from symq.algebra.polynomials import coefficients_of, divided, fraction_parts
 from symq.algebra.products import term_ratio
 from symq.algebra.terms import Quantity, product_of, sum_of
@@ -47,6 +47,17 @@ def coefficient(solver: Solver, wanted: Quantity, function: Equation, z: Expr, l
     return solver.work.computed("coefficient", SERIES, words, equation(wanted, solver.neat(value)))
 
 
+def coefficient_of_poles(poles: list[Pole], n: Expr) -> Expr:
+    """The coefficient of z^n in a sum of partial fractions."""
+    rising = [sympy.expand_func(sympy.binomial(n + pole.order - 1, pole.order - 1)) for pole in poles]
+    return sympy.Add(
+        *(
+            p.summed(tidy(p.weight / p.rate**p.order * r) * tidy(-1 / p.rate) ** n)
+            for p, r in zip(poles, rising, strict=True)
+        )
+    )
+
+
 def _general_term(solver: Solver, wanted: Quantity, function: Equation, z: Expr, n: Expr) -> Equation:
     top, bottom = fraction_parts(function.value)
     is_rational = coefficients_of(top, z) is not None and coefficients_of(bottom, z) is not None
@@ -60,13 +71,7 @@ def _general_term(solver: Solver, wanted: Quantity, function: Equation, z: Expr,
     solver.work.computed(
         "partial-fractions", "added up again", words, split, passed=solver.same(split.value, function.value)
     )
-    rising = [sympy.expand_func(sympy.binomial(n + pole.order - 1, pole.order - 1)) for pole in poles]
-    term = sympy.Add(
-        *(
-            p.summed(tidy(p.weight / p.rate**p.order * r) * tidy(-1 / p.rate) ** n)
-            for p, r in zip(poles, rising, strict=True)
-        )
-    )
+    term = coefficient_of_poles(poles, n)
     firsts = taylor(function.value, z, sympy.S.Zero, len(coefficients_of(whole, z) or ()) + 3)
     agrees = all(
         solver.same(term.xreplace({n: sympy.Integer(k)}), firsts[k]) for k in range(len(firsts) - 3, len(firsts))

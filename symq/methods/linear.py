@@ -78,7 +78,7 @@ class Substitution:
                 raise UnverifiedError("substitution")
             source = min(waiting, key=lambda candidate: (len(self._open(candidate)), len(self._present(candidate))))
             waiting.remove(source)
-            *stuck, unknown = self._open(source) or [None]
+            *stuck, unknown = sorted(self._open(source), key=lambda each: each == source.subject) or [None]
             if stuck:
                 words = "No equation has just one unknown left, so carry {} along for now."
                 self.work.remark("carry-unknown", sentence(words, stuck))

@@ -239,6 +239,13 @@ class Solver:
                 best = reduced_by(best, root, relation)
         return best
 
+    def forms(self, value: Expr) -> list[Expr]:
+        """The value, and then the same in the parameters if that is shorter than in rho."""
+        may_spell = self.spells_out and self.problem.is_shown and not self.problem.rewriting
+        return (
+            [value, spelled] if may_spell and leaves(spelled := self.in_parameters(value)) < leaves(value) else [value]
+        )
+
     def rewritten(self, found: Equation) -> Equation:
         """The equation in the defined names that were asked for."""
         value = self.neat(found.value)
@@ -269,14 +276,7 @@ class Solver:
         self.work.section(rule.section)
         if not self.problem.is_shown:
             return equation(wanted, value)
-        sides = [*[rule.formula] * (leaves(rule.formula) <= LONGEST_MIDDLE), value]
-        if (
-            self.spells_out
-            and not self.problem.rewriting
-            and leaves(spelled := self.in_parameters(value)) < leaves(value)
-        ):
-            sides.append(spelled)
-        chain = equation(wanted, *sides)
+        chain = equation(wanted, *[rule.formula] * (leaves(rule.formula) <= LONGEST_MIDDLE), *self.forms(value))
         if self.is_approximate(value):
             chain = replace(chain, **{"relation" if len(chain.sides) == 2 else "last_relation": "≈"})  # type: ignore[arg-type]
         if value.has(sympy.Piecewise):

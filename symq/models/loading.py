@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from symq.errors import InputError, Place, shortened
-from symq.models import chain_entries, poisson, queue_entries
+from symq.models import chain_entries, network_entries, poisson, queue_entries
 from symq.models.course import entry_files
 from symq.models.declaration import Assumption, Declaration, Values
 from symq.models.entries import Entry
@@ -26,6 +26,7 @@ _COMMON_KEYS = ("title", "values", "define", "assume", "measures", "notation", "
 _KINDS = (
     (("transitions", "matrix"), chain_entries.KEYS, chain_entries.read_chain),
     (("queue",), queue_entries.KEYS, queue_entries.read_queue),
+    (("network", "stations"), network_entries.KEYS, network_entries.read_network),
     (("process",), poisson.KEYS, poisson.read_process),
 )
 
@@ -56,7 +57,7 @@ def read_model(root: Entry) -> Declaration:
     given = root.fields(every_key, "title: My model")
     kind = next((kind for kind in _KINDS if given.keys() & kind[0]), None)
     if kind is None:
-        raise root.error("the model has no arrows. Add 'transitions:', 'matrix:' or 'queue:'.")
+        raise root.error("the model does not say what it is. Add 'transitions:', 'matrix:', 'queue:' or 'network:'.")
     _, keys, reader = kind
     fields = root.fields((*keys, *_COMMON_KEYS), "title: My model")
     definitions = _read_definitions(fields["define"]) if "define" in fields else {}

@@ -30,8 +30,11 @@ PLAIN = (
     "P_block",
     "P_wait",
     "busy_period",
+    "G",
     "stability",
+    "reversible",
 )
+CONDITIONS = ("stability", "reversible")
 _ALIASES = {"L": "N", "Lq": "Nq", "L_q": "Nq", "N_q": "Nq", "W_q": "Wq", "utilisation": "utilization"}
 _RANDOM = ("N", "Nq", "T", "Wq", "busy_period")
 _OF_AN_OWNER = ("visits", "share")
@@ -74,8 +77,9 @@ def read_quantity(source: Source, model: Declaration) -> Expr:
         if not isinstance(symbol, sympy.Dummy):
             cure = suggestion(symbol.name, [*model.measures, *PLAIN, "pi[...]", "P(...)", "E[...]", "pgf"], 20)
             raise source.error(f"'{shortened(symbol.name)}' is not a quantity or a parameter of this model. {cure}")
-    if formula != Quantity("stability") and formula.has(Quantity("stability")):
-        raise source.error("'stability' is a condition, and cannot be part of a formula. Ask for it alone.")
+    for name in CONDITIONS:
+        if formula != Quantity(name) and formula.has(Quantity(name)):
+            raise source.error(f"'{name}' is a condition, and cannot be part of a formula. Ask for it alone.")
     return formula
 
 
@@ -125,8 +129,8 @@ class QuantityScope(ModelScope):
         if (kind := self._meaning_of(spelling)) in (*PLAIN, *_OF_AN_OWNER) and (
             owner := self._owner(inside)
         ) is not None:
-            if kind == "stability":
-                raise spelling.error("'stability' is a condition on the whole model. Ask for it alone.")
+            if kind in (*CONDITIONS, "G"):
+                raise spelling.error(f"'{kind}' belongs to the whole model. Ask for it alone.")
             return random(kind, owner) if self._within_a_mean and kind in _RANDOM else Quantity(kind, owner)
         if kind in PLAIN:
             raise spelling.error(f"this model has no classes or stations, so {name} takes no [...]. Ask for {name}.")
@@ -215,8 +219,8 @@ def read_measures(entry: Entry, model: Declaration) -> dict[str, Expr]:
                 raise value.error("this mixes state variables with quantities. Put the variables inside E[...].")
             check_words(formula, scope.dimensions, value)
             formula = Quantity("E", formula)
-        if key.text == "stability" or formula.has(Quantity("stability")):
-            raise key.error("'stability' is a condition that symq works out. Choose another name.")
+        if key.text in CONDITIONS or formula.has(*map(Quantity, CONDITIONS)):
+            raise key.error("'stability' and 'reversible' are conditions that symq works out. Choose another name.")
         measures[_ALIASES.get(key.text, key.text)] = formula
     for key, _ in pairs:
         reached = [measure(key.text)]

@@ -20,6 +20,7 @@ _SPELLINGS = {
     "lost": ("lambda_lost", "Lambda_lost"),
     "utilization": ("U", "u", "rho_eff"),
     "in_service": ("N_s", "L_s"),
+    "visits": ("v", "e", "V"),
     "share": ("P_next", "P_first"),
     "P_block": ("P_block", "P_loss"),
     "P_wait": ("P_wait", "P_Q"),
@@ -60,7 +61,7 @@ class Notation:
         stems = {name.partition("_")[0] for name in taken if "_" in name}
         chosen: dict[str, str] = {}
         for key in sorted(_SPELLINGS, key=lambda key: key not in self.chosen):
-            clashes = stems if key in ("state", "flow", "hit_time", "hit_prob") else taken
+            clashes = stems if key in ("state", "flow", "visits", "hit_time", "hit_prob") else taken
             options = (self.spelling(key), *_SPELLINGS[key])
             chosen[key] = next((o for o in options if o not in clashes and o not in chosen.values()), key)
         return replace(self, chosen={**self.chosen, **chosen}, renamed=renamed)

@@ -67,6 +67,12 @@ def _degree(expression: Expr, stems: tuple[str, ...] | None) -> float:
     return sum(_degree(factor, stems) for factor in expression.args) if expression.is_Mul else 0
 
 
+def _outline(expression: Expr) -> str:
+    """Not its text: to print a sum SymPy evaluates its terms, which can take minutes."""
+    names = sorted(str(atom) for atom in expression.atoms(Quantity, sympy.Symbol))
+    return f"{type(expression).__name__} {' '.join(names)}"
+
+
 def _natural(text: str) -> list[tuple[int, str]]:
     return [(int(part), "") if part.isdigit() else (-1, part) for part in re.split(r"(\d{1,9})", text)]
 
@@ -81,7 +87,7 @@ def _symbol_key(base: Expr) -> tuple[int, list[tuple[int, str]]]:
     if isinstance(base, Family):
         return 3 if MOMENT.fullmatch(base.name) else 2, _natural(str(base))
     if not base.is_Symbol:
-        return 5, _natural(str(base)) if len(base.args) < 20 else []
+        return 5, _natural(_outline(base)) if len(base.args) < 20 else []
     if MOMENT.fullmatch(base.name):
         return 3, _natural(base.name)
     if base.name in ("t", "z", "s"):

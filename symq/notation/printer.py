@@ -20,6 +20,7 @@ RELATIONS = {
     "=": ink.operator("=", "="),
     "==": ink.operator("=", "="),
     "≈": ink.operator(r"\approx", "≈"),
+    "?": ink.operator(r"\overset{?}{=}", "=?"),
     "!=": ink.operator(r"\ne", "≠"),
     "<": ink.operator("<", "<"),
     "<=": ink.operator(r"\le", "≤"),

@@ -84,6 +84,12 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
             return ink.row(sign, draw(parts[0]), ink.glyph(r"\,d", " d", 0.8), measure)
         case "throughput" if parts:
             return indexed(notation.spelling("flow"), parts)
+        case "route":
+            return ink.joined(map(draw, parts), ink.BREAK, _TO)
+        case "at":  # a quantity as a function of the population
+            return applied(draw(parts[0]), parts[1])
+        case "given":
+            return ink.row(draw(parts[0]), ink.operator(r"\mid", "|"), draw(parts[1]))
         case "dots":
             return ink.DOTS
         case "named":  # a user's measure, or a letter that a derivation introduces

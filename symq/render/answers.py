@@ -18,7 +18,7 @@ from symq.notation.names import python_name
 from symq.notation.plain_sympy import exported, sympy_text
 from symq.notation.printer import RELATIONS, Printer
 from symq.render.formats import FORMATS, names_in, notation_of, rendered
-from symq.render.numbers import number_sides, stability_ink
+from symq.render.numbers import number_sides, verdict_ink
 from symq.steps.records import DEFINITION, Detail, Equation, Section, Sentence, Step, equation, sentence
 
 
@@ -47,7 +47,7 @@ class Report:
         printer, lines = self.printer, []
         for answer in self.answers.values():
             if not isinstance(answer.value, sympy.Expr):
-                lines.append(stability_ink(answer.shown, printer).text)
+                lines.append(verdict_ink(answer.wanted, answer.shown, printer).text)
                 continue
             sides = number_sides(answer.value if is_a_number(answer.value) else answer.shown, printer)
             if answer.is_approximate:

@@ -1,12 +1,13 @@
 """The list of output formats."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from symq.errors import InputError, shortened, suggestion
 from symq.models.declaration import Declaration
 from symq.models.markov_queue import servers_of
+from symq.models.network import Network
 from symq.notation.notations import Notation
 from symq.notation.page_printer import PagePrinter
 from symq.render import beamer, latex, markdown, text
@@ -55,6 +56,8 @@ def names_in(model: Declaration) -> set[str]:
 
 
 def notation_of(model: Declaration) -> Notation:
+    if isinstance(model, Network):  # books on networks write X for a throughput
+        return replace(model.notation, chosen={"throughput": "X", **model.notation.chosen}).among(names_in(model))
     return model.notation.among(names_in(model), servers_of(model))
 
 

@@ -5,7 +5,7 @@ from sympy import Basic, Expr
 
 from symq.algebra.forms import leaves
 from symq.algebra.precise import decimal, is_a_number
-from symq.algebra.terms import Implicit
+from symq.algebra.terms import Implicit, Quantity
 from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.printer import Printer, decimal_ink
@@ -24,10 +24,11 @@ def number_sides(value: Basic, printer: Printer) -> list[tuple[str, Ink]]:
     return [("=", printer(value)), as_decimal] if _is_short(value) else [as_decimal]
 
 
-def stability_ink(condition: Basic, printer: Printer) -> Ink:
+def verdict_ink(subject: Basic, condition: Basic, printer: Printer) -> Ink:
+    quality = "stable" if subject == Quantity("stability") else str(subject)
     if condition in (sympy.true, sympy.false):
-        return ink.word("stable" if condition else "not stable")
-    return ink.row(ink.word("stable if "), printer(condition))
+        return ink.word(quality if condition else f"not {quality}")
+    return ink.row(ink.word(f"{quality} if "), printer(condition))
 
 
 def _is_short(value: Expr) -> bool:

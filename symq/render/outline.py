@@ -11,7 +11,7 @@ from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.page_printer import PagePrinter
 from symq.notation.printer import RELATIONS
-from symq.render.numbers import number_sides, stability_ink
+from symq.render.numbers import number_sides, verdict_ink
 from symq.steps.records import Detail, Equation, Listing, Section, Sentence, Step, Table
 
 Line: TypeAlias = tuple[str | Ink, ...]
@@ -177,7 +177,7 @@ class Typesetter:
     def _formula(self, each: Equation) -> Formula:
         label = (*self.line(each.label), ":") if each.label else ()
         if each.relation == ":":
-            verdict = stability_ink(each.sides[-1], self.printer)
+            verdict = verdict_ink(each.sides[0], each.sides[-1], self.printer)
             return Formula(
                 (ink.glyph(""), verdict), (ink.glyph(""),), label, None, self.numbers.get(each), each in self.results
             )

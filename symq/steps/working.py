@@ -82,6 +82,11 @@ class Working:
         """A remark that comes before everything else."""
         next(steps for _, steps in self._sections if steps).insert(0, Step("given", words, (), Ground(Basis.REMARK)))
 
+    def adopt(self, steps: Sequence[Step]) -> None:
+        """Steps that another derivation has already verified."""
+        for step in steps:
+            self._add(step)
+
     def require(self, code: str, words: Sentence, *conditions: Basic) -> None:
         """State, where they are first needed, conditions under which the results hold."""
         for condition in conditions:

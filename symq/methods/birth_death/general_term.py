@@ -248,7 +248,9 @@ class GeneralTermSolver(ChainSolver):
                 return start
             cites = [start, self.reference, *used, *cites]
             words = sentence("With {},", self.reference)
-            return self.work.derive("sum-closed", words, cites, equation(quantity, self.neat(value), when=when))
+            return self.work.derive(
+                "sum-closed", words, cites, equation(quantity, *self.forms(self.neat(value)), when=when)
+            )
 
     def _in_single_states(self, parts: list[tuple[Piece[Expr], Expr]]) -> Expr | None:
         """The mean as a constant and a few state probabilities, if it is that simple."""

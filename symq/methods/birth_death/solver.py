@@ -18,6 +18,8 @@ from symq.methods.birth_death import remarks
 from symq.methods.birth_death.general_term import GeneralTermSolver, joined
 from symq.methods.birth_death.regimes import find_regimes, is_birth_death
 from symq.methods.chains.description import between, describe, pi
+from symq.methods.chains.flows import poisson_rate
+from symq.methods.chains.reversibility import SECTION
 from symq.methods.solver import Problem
 from symq.models.state_space import obstacle_to_listing
 from symq.models.values import parameter_to_replace
@@ -88,7 +90,7 @@ class BirthDeath(GeneralTermSolver):
         if not self.high.is_infinite:
             return sentence("A finite chain with one closed class always has a steady state.")
         if self.stable_if == sympy.true:
-            return sentence("By the ratio test the terms have a finite sum, so there is a steady state.")
+            return sentence("The terms have a finite sum, so there is a steady state.")
         return sentence("A steady state exists just when the terms have a finite sum.")
 
     def write_terms(self) -> None:
@@ -182,6 +184,31 @@ class BirthDeath(GeneralTermSolver):
             if (unknown := parameter_to_replace(load - name, self.model)) is not None:
                 self.work.abbreviate(name, meaning)
                 self.use_name(unknown, tidy(solve_for(load - name, unknown)))
+
+    def _reversible(self, quantity: Quantity) -> Equation:
+        self.reference  # noqa: B018 - the cut equations come first
+        self.work.section(SECTION)
+        words = sentence(
+            "Only neighbours exchange flow, and each cut equation says that one pair is in balance by itself "
+            "(detailed balance). So run backward the chain looks the same."
+        )
+        found = self.work.state(
+            "detailed-balance", theorem("detailed balance"), words, equation(quantity, sympy.true, relation=":")
+        )
+        if (
+            self.high.is_infinite
+            and not self.model.is_discrete
+            and self.model.customers == self.levels.n
+            and (rate := poisson_rate(self.model))
+        ):
+            words = sentence(
+                "Its departures are the arrivals of the reversed chain. "
+                "So they form a Poisson stream of rate {}, and the number "
+                "present at any time is independent of the departures before then (Burke's theorem).",
+                rate,
+            )
+            self.work.remark("burke", words)
+        return found
 
     def special_case(self, ratio: Expr) -> None:
         if (

@@ -205,6 +205,9 @@ class ChainSolver(Solver):
         words = sentence("By Little's law for the servers, each is busy for the share of time")
         return Rule("utilization", words, Over(THROUGHPUT, service.servers * service.rate), LITTLE)
 
+    def _reversible(self, quantity: Quantity) -> Equation:
+        raise NotImplementedError
+
     def _in_service(self, quantity: Quantity) -> Rule:
         return Rule("in-service", sentence("Those who are not waiting are in service:"), N - NQ)
 

@@ -96,3 +96,14 @@ def rising_stay_moments(space: StateSpace, stationary: Stationary, inside: Seque
         scale = scale / field.whole(field.one * order)
         moments.append(tidy_ratio(field, field.sum(list(entering.values())) / scale))
     return moments
+
+
+def reversed_rates(space: StateSpace, stationary: Stationary) -> dict[tuple[int, int], Expr]:
+    """The arrows of the chain run backward: pi_j q(j, i)/pi_i from i to j."""
+    field, weights = stationary.field, stationary.weights
+    return {
+        (i, j): tidy_ratio(field, field.ratio(space.rates[j][i]) * Ratio(weights[j], weights[i]))
+        for i in stationary.states
+        for j in space.inflows[i]
+        if j in weights
+    }

@@ -7,12 +7,13 @@ from functools import cached_property
 import sympy
 from sympy import Basic, Expr
 
-from symq.algebra.forms import tidy
+from symq.algebra.forms import leaves, tidy
 from symq.algebra.substitution import is_undefined
 from symq.algebra.terms import Factors, Quantity, Terms, fraction_of, product_of, quantities_in, sum_of
 from symq.errors import InputError, NoAnswerError, shortened
 from symq.methods.chains.description import describe, pi, require_positive, set_term, state_term
 from symq.methods.chains.flows import Reward, arrival_rate
+from symq.methods.chains.reversibility import verdict
 from symq.methods.chains.solver import ChainSolver, Mean
 from symq.methods.finite import kernel
 from symq.methods.finite.balance import patterns, state_balance
@@ -24,7 +25,7 @@ from symq.models.chain import State, state_text
 from symq.models.moves import Mover
 from symq.models.state_space import StateSpace, obstacle_to_listing
 from symq.notation.printer import as_text
-from symq.steps.records import Equation, Sentence, equation, sentence, theorem
+from symq.steps.records import Equation, Listing, Sentence, equation, sentence, theorem
 
 MOST_STATES_LISTED = 12
 MOST_PATTERNS = 9
@@ -203,6 +204,27 @@ class Elimination(ChainSolver):
         words = sentence("Within a closed class the balance equations hold" + (":" if len(states) < 7 else ", such as"))
         self.work.state("class-balance", BALANCE, words, *(state_balance(self.space, s, states) for s in states[:6]))
         self.work.remark("class-share", conclusion)
+
+    def _reversible(self, quantity: Quantity) -> Equation:
+        states = self.space.states
+        rates = {
+            states[i]: {states[j]: rate for j, rate in self.space.rates[i].items()}
+            for i in kernel.only_closed_class(self.space)
+        }
+        found = verdict(self.work, rates)
+        if self.problem.is_shown and found.value != sympy.true and len(rates) <= MOST_STATES_LISTED:
+            turned = kernel.reversed_rates(self.space, stationary_of(self.problem))
+            arrows = tuple(
+                Quantity("arrow", self.neat(rate), state_term(states[i]), state_term(states[j]))
+                for (i, j), rate in turned.items()
+            )
+            if all(leaves(arrow) < 25 for arrow in arrows):
+                words = sentence(
+                    "Run backward, "
+                    "the chain has each flow turned round and divided by the probability of its new source:"
+                )
+                self.work.remark("reversed-chain", words, Listing(arrows))
+        return found
 
     def busy_moment(self, quantity: Quantity, order: int) -> Equation:
         self.find(Quantity("busy_period"))

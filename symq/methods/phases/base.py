@@ -20,9 +20,10 @@ from symq.algebra.rational import Field, Ratio, is_zero, solve_for
 from symq.algebra.sampling import admissible_points
 from symq.algebra.series import when_positive
 from symq.algebra.signs import as_inequality
-from symq.algebra.terms import Root
+from symq.algebra.terms import Quantity, Root
 from symq.errors import NoAnswerError
 from symq.methods.chains.description import between, describe, require_positive, state_term
+from symq.methods.chains.reversibility import verdict
 from symq.methods.chains.solver import ChainSolver
 from symq.methods.linear import written
 from symq.methods.phases.repeating import Repeating, obstacle_to_repeating
@@ -59,6 +60,11 @@ class RepeatingSolver(ChainSolver):
 
     def typical_states(self) -> tuple[Mover, Sequence[State]]:
         return self.chain.mover, [s for s in self.chain.recurrent if self.chain.level_of(s) <= self.chain.boundary + 1]
+
+    def _reversible(self, quantity: Quantity) -> Equation:
+        """Every kind of cycle shows within the levels that were explored."""
+        self.check_stable()
+        return verdict(self.work, {state: self.chain.rates_from(state) for state in self.chain.recurrent})
 
     def write_balance(self) -> tuple[dict[State, Equation], dict[State, Equation]]:
         """The equations of the irregular states, and the general one of each phase."""

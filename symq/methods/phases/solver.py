@@ -13,6 +13,7 @@ from symq.algebra.terms import Quantity, product_of, sum_of
 from symq.errors import InputError, NoAnswerError
 from symq.methods.chains.description import pi, state_term
 from symq.methods.chains.level_rewards import reward_pieces
+from symq.methods.chains.reversibility import REVERSIBLE
 from symq.methods.chains.solver import Mean
 from symq.methods.generating_sums import MOST_TERMS, SERIES, coefficient, weighted_terms
 from symq.methods.phases.generating import GeneratingFunctions
@@ -29,7 +30,7 @@ class Transform(GeneratingFunctions):
         return [STABILITY, pi(self.chain.recurrent[0]), *self.usual_measures()]
 
     def derive(self, quantity: Quantity) -> Equation | Rule:
-        if quantity != STABILITY:
+        if quantity not in (STABILITY, REVERSIBLE):
             self.functions  # noqa: B018 - every other quantity is read off them
             if known := self.found.get(quantity) or self.boundary_value(quantity):
                 return known
