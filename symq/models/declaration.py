@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import sympy
@@ -40,6 +41,10 @@ class Declaration:
                 yield from _formulas_in(getattr(self, part.name))
 
     def parameters(self) -> set[Symbol]:
+        return set(self._parameters)
+
+    @cached_property
+    def _parameters(self) -> set[Symbol]:
         return {symbol for formula in self.formulas() for symbol in parameters_in(formula)}
 
     def families(self) -> set[str]:
@@ -88,7 +93,7 @@ def _formulas_in(value: Any) -> Iterator[Basic]:
         for item in value.values() if isinstance(value, Mapping) else value:
             yield from _formulas_in(item)
     elif dataclasses.is_dataclass(value) and not isinstance(value, Place | Notation):
-        yield from _formulas_in(tuple(vars(value).values()))
+        yield from _formulas_in(tuple(getattr(value, part.name) for part in dataclasses.fields(value)))
 
 
 def _mapped(value: Any, change: Callable[[Basic], Basic]) -> Any:
@@ -99,5 +104,5 @@ def _mapped(value: Any, change: Callable[[Basic], Basic]) -> Any:
     if isinstance(value, Mapping):
         return {key: _mapped(item, change) for key, item in value.items()}
     if dataclasses.is_dataclass(value) and not isinstance(value, type | Place | Notation):
-        return dataclasses.replace(value, **{key: _mapped(item, change) for key, item in vars(value).items()})
+        return dataclasses.replace(value, **{part.name: _mapped(getattr(value, part.name), change) for part in dataclasses.fields(value)})
     return value

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import sympy
@@ -29,7 +30,7 @@ class Report:
     conditions: Sequence[Basic]
     notes: Sequence[Sentence]
 
-    @property
+    @cached_property
     def printer(self) -> Printer:
         return Printer(notation_of(self.model), e_is_a_parameter="e" in names_in(self.model))
 
