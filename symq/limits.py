@@ -15,3 +15,5 @@ SUM_TERMS = 2_000_000  # added up for one number
 LEVELS = 200  # below which an infinite chain's arrows may differ from those that repeat
 PHASES = 60
 POPULATION = 5_000
+MACRO_TOKENS = 50_000  # that the macros in one piece of maths may expand to
+SECONDS_FOR_A_LINE = 8

@@ -177,6 +177,20 @@ class Over(Written):
         return parts[0] / parts[1]
 
 
+class Raised(Written):
+    """A power as it was written."""
+
+    combine = staticmethod(sympy.Pow)
+
+
+class Decimal(Written):
+    """A number as it was written: its value, and the worth of its last digit."""
+
+    @staticmethod
+    def combine(*parts: Expr) -> Expr:
+        return parts[0]
+
+
 def plain(expression: Basic) -> Basic:
     """The value of a display form, as ordinary SymPy."""
     if not expression.args:

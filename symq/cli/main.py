@@ -69,6 +69,20 @@ def derive(method: str | None, detail: str, format_name: str | None, output: Pat
         derivation.save(output, format_name)
 
 
+@commands.command()
+@click.argument("paths", nargs=-1, required=True, type=Path, metavar="WORK...")
+@click.option("--model", metavar="MODEL", help="The model that the lines are claims about.")
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula.")
+@click.option("--notation", metavar="NAME", help="NT, LW or expectation; it fixes what W means.")
+@click.option("--json", "as_json", is_flag=True, help="Print for a program to read.")
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Also write a page (.html, .md), or a summary (.csv).")
+def check(**options: Any) -> None:
+    """Check hand algebra line by line: LaTeX, Markdown, a notebook or plain text."""
+    from symq.cli.checking import check_files
+
+    sys.exit(0 if check_files(**options) else 1)
+
+
 @commands.command("list")
 def list_entries() -> None:
     """List the ready-made models that solve and derive take by name."""

@@ -17,8 +17,11 @@ def request_from(
     request = request_for(model)
     if notation is not None:
         request = replace(request, model=replace(request.model, notation=notation_from(notation, Place("--notation"))))
-    pairs = [pair for setting in settings for pair in _pairs(Source(setting, Place(f"--set {shortened(setting)}")))]
-    return request.with_settings(pairs, {}, quantities).in_terms_of(names)
+    return request.with_settings(pairs_in(settings), {}, quantities).in_terms_of(names)
+
+
+def pairs_in(settings: Sequence[str]) -> list[tuple[Entry, Entry]]:
+    return [pair for setting in settings for pair in _pairs(Source(setting, Place(f"--set {shortened(setting)}")))]
 
 
 def _pairs(setting: Source) -> Iterator[tuple[Entry, Entry]]:

@@ -104,5 +104,7 @@ def _mapped(value: Any, change: Callable[[Basic], Basic]) -> Any:
     if isinstance(value, Mapping):
         return {key: _mapped(item, change) for key, item in value.items()}
     if dataclasses.is_dataclass(value) and not isinstance(value, type | Place | Notation):
-        return dataclasses.replace(value, **{part.name: _mapped(getattr(value, part.name), change) for part in dataclasses.fields(value)})
+        return dataclasses.replace(
+            value, **{part.name: _mapped(getattr(value, part.name), change) for part in dataclasses.fields(value)}
+        )
     return value

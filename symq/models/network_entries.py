@@ -83,7 +83,9 @@ def _station(name: Entry, body: Entry, scope: ModelScope, is_open: bool) -> Stat
     for key in fields.keys() & {"service", "arrivals"}:
         law = read_law(fields[key], scope, Shape("G"), "ES", usual=Shape("M"))
         orders = range(2, 5 if law.transform is not None else len(law.moments) + 1)
-        is_exponential = law.is_exponential or all(is_zero(law.moment(k) - sympy.factorial(k) * law.mean**k) for k in orders)
+        is_exponential = law.is_exponential or all(
+            is_zero(law.moment(k) - sympy.factorial(k) * law.mean**k) for k in orders
+        )
         if not (is_exponential or (key == "service" and servers.is_infinite)):
             cure = "Give only its rate or mean" + (
                 ", or make it a pure delay with 'servers: inf'" if key == "service" else ""

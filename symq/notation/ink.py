@@ -11,6 +11,7 @@ from enum import IntEnum
 from symq.notation.escaping import latex_text
 from symq.notation.names import GREEK, MOMENT, SUBSCRIPTS, SUPERSCRIPTS
 
+_ACCENTS = {"bar": "\u0304", "hat": "\u0302", "tilde": "\u0303"}
 SCRIPT_SCALE = 0.76
 LONGEST_UNBROKEN_BRACKET = 14
 
@@ -186,6 +187,11 @@ def word(text: str) -> Ink:
 
 def name(spelling: str) -> Ink:
     """A symbol from its name: mu_1, N_q, E[N], ES2."""
+    if accented := re.fullmatch(r"(\w+?)(bar|hat|tilde)(_.+)?", spelling):
+        letter = name(accented[1])
+        marked = glyph(rf"\{accented[2]}{{{letter.latex}}}", letter.text + _ACCENTS[accented[2]], letter.width)
+        if len(accented[1]) == 1 or accented[1] in GREEK:
+            return subscripted(marked, name(accented[3][1:])) if accented[3] else marked
     if spelling.endswith("'"):
         return row(name(spelling[:-1]), glyph("'", "′", 0.3))
     if moment := MOMENT.fullmatch(spelling):

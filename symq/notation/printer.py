@@ -7,7 +7,21 @@ import sympy
 from sympy import Basic, Expr, S
 
 from symq.algebra.orientation import Powers, is_difference, oriented
-from symq.algebra.terms import UNKNOWN_X, Factors, Family, FixedPoint, Label, Over, OverRoots, Quantity, Root, Terms
+from symq.algebra.terms import (
+    UNKNOWN_X,
+    Decimal,
+    Factors,
+    Family,
+    FixedPoint,
+    Label,
+    Over,
+    OverRoots,
+    Quantity,
+    Raised,
+    Root,
+    Terms,
+    Written,
+)
 from symq.notation import ink
 from symq.notation.escaping import latex_text
 from symq.notation.ink import Binding, Ink
@@ -70,6 +84,15 @@ class Printer:
             return 1, self.sum(list(expression.args))
         if isinstance(expression, Factors):
             return self._factors_in_order(expression.args)
+        if isinstance(expression, Raised):
+            return 1, self._power(*expression.args)
+        if isinstance(expression, Decimal):
+            value, step = expression.args
+            places = max(len(str(step.q)) - 1, 0)
+            digits = str(abs(value) * 10**places).zfill(places + 1)
+            return int(sympy.sign(value)) or 1, ink.glyph(
+                f"{digits[:-places]}.{digits[-places:]}" if places else digits
+            )
         if isinstance(expression, Over):
             return 1, self._fraction(*expression.args)
         if isinstance(expression, sympy.MatrixBase):
@@ -152,7 +175,7 @@ class Printer:
             return ink.subscripted(ink.name(canonical(letter)), ink.joined(map(self.small, factor.indices), ink.COMMA))
         if factor.is_Add:
             return self.sum(ordered_terms(factor))
-        if factor.is_Mul or factor.is_Rational or isinstance(factor, Terms | Factors | Over):
+        if factor.is_Mul or factor.is_Rational or isinstance(factor, Written):
             return self(factor)
         if factor.is_Pow or (factor.as_base_exp()[0] is S.Exp1 and not self._e_is_a_parameter):
             return self._power(*factor.as_base_exp())

@@ -32,6 +32,9 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
         return ink.row(function, ink.fenced(draw(argument)))
 
     def function_and_point(call: Quantity) -> tuple[Ink, Basic]:
+        if call.kind == "law":
+            letter = indexed("B" if call.parts[0].kind == "service" else "V", call.parts[0].parts)
+            return ink.row(letter, ink.glyph("^*", "*", 0.45)), call.parts[1]
         if call.kind == "lst":
             return ink.row(draw(call.parts[0]), ink.glyph("^*", "*", 0.45)), call.parts[1]
         if call.kind == "pgf":
@@ -69,7 +72,7 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
         case "hit_time" | "hit_prob" | "limit":
             letter = notation.spelling("state" if kind == "limit" else kind)
             return ink.subscripted(ink.name(letter), ink.joined(map(draw_small, parts), _TO))
-        case "function" | "pgf" | "lst":
+        case "function" | "pgf" | "lst" | "law":
             return applied(*function_and_point(quantity))
         case "derivative":  # of this order, of a function applied to a point
             head, point = function_and_point(parts[1])
@@ -90,6 +93,8 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
             return applied(draw(parts[0]), parts[1])
         case "given":
             return ink.row(draw(parts[0]), ink.operator(r"\mid", "|"), draw(parts[1]))
+        case "service" | "vacation":
+            return indexed("S" if kind == "service" else "V", parts)
         case "dots":
             return ink.DOTS
         case "named":  # a user's measure, or a letter that a derivation introduces

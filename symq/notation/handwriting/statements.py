@@ -1,0 +1,219 @@
+"""Cutting a document into statements: chains such as a = b = c, each with the words before it."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+from symq.notation.handwriting.spans import Document, Span
+from symq.notation.handwriting.tokens import RELATIONS, Token, Tokeniser, UnreadableError
+
+OPENING = ("(", "[", "{", r"\{", r"\lfloor", r"\lceil", r"\langle")
+CLOSING = (")", "]", "}", r"\}", r"\rfloor", r"\rceil", r"\rangle")
+_OPERATORS = ("+", "-", "*", "/")
+_SEPARATORS = (",", ";", r"\quad", r"\\", "text")
+_CONNECTIVE = re.compile(
+    r"\b(and|or|so|if|for|where|when|then|thus|hence|therefore|with|since|because|as|by|from|gives?|get|let|is|are|we|i\.e|provided|at|in)\b|[,.:;()]",
+    re.I,
+)
+
+
+@dataclass
+class Statement:
+    tokens: list[Token]
+    before: str  # the words that lead up to it
+    span: int
+    starts_a_passage: bool = False
+    has_a_unit: bool = False
+    listed: list[list[Token]] = field(default_factory=list)  # the 1, 2, ... after n = 0
+    error: UnreadableError | None = None
+
+    def parts(self) -> tuple[list[list[Token]], list[Token]]:
+        """The sides, and the relation signs between them."""
+        sides: list[list[Token]] = [[]]
+        signs = []
+        for token, depth in with_depths(self.tokens):
+            if depth == 0 and token.text in RELATIONS:
+                signs.append(token)
+                sides.append([])
+            else:
+                sides[-1].append(token)
+        return sides, signs
+
+    @property
+    def has_a_relation(self) -> bool:
+        """Outside all brackets; or anywhere, if the brackets do not match."""
+        depths = [depth for _, depth in with_depths([*self.tokens, Token("", 0)])]
+        return bool(self.parts()[1]) or (
+            (depths[-1] != 0 or min(depths) < 0) and any(t.text in RELATIONS for t in self.tokens)
+        )
+
+
+def with_depths(tokens: list[Token]) -> Iterator[tuple[Token, int]]:
+    depth = 0
+    for token in tokens:
+        depth -= token.text in CLOSING or token.text.startswith(r"\end{")
+        yield token, depth
+        depth += token.text in OPENING or token.text.startswith(r"\begin{")
+
+
+def statements_in(document: Document, names: Collection[str]) -> list[Statement]:
+    tokeniser, found = Tokeniser(document.text, document.macros, names), list[Statement]()
+    starts_a_passage = False
+    for number, span in enumerate(document.spans):
+        starts_a_passage |= span.starts_a_passage
+        try:
+            tokens = tokeniser.tokens(span.start, span.end, span.is_bare)
+        except UnreadableError as error:
+            found.append(Statement([], span.before, number, error=error))
+            continue
+        if any(
+            token.text in (r"\xrightarrow", "?")
+            or token.text.startswith((r"\begin{array", r"\begin{pmatrix", r"\begin{bmatrix"))
+            for token in tokens
+        ) and not _is_a_system(tokens):
+            continue  # a diagram, a question, a table or a matrix
+        count = len(found)
+        for fragment in _fragments(tokens, span, number):
+            _place(fragment, found, span, is_first=len(found) == count)
+        if len(found) > count:
+            found[count].starts_a_passage, starts_a_passage = starts_a_passage, False
+    return [statement for statement in found if statement.error or statement.has_a_relation]
+
+
+def _is_a_system(tokens: list[Token]) -> bool:
+    """An array that only lays out equations."""
+    if not any(t.text.startswith(r"\begin{array") for t in tokens[:2]) or sum(t.text == "=" for t in tokens) == 0:
+        return False
+    first = next(at for at, token in enumerate(tokens) if token.text == "}")
+    last = (
+        max(at for at, token in enumerate(tokens) if token.text.startswith(r"\end{"))
+        if any(t.text.startswith(r"\end{") for t in tokens)
+        else len(tokens)
+    )
+    tokens[:] = tokens[first + 1 : last]
+    return True
+
+
+def _fragments(tokens: list[Token], span: Span, number: int) -> Iterator[tuple[Statement, str]]:
+    """The pieces between separators, each with the separators that came before it."""
+    tokens = _without_outer_layout(tokens)
+    current, separators = Statement([], span.before, number), ""
+    pairs, skip = list(with_depths(tokens)), 0
+    for position, (token, depth) in enumerate(pairs):
+        in_cases = (
+            sum(t.text.startswith(r"\begin{") - t.text.startswith(r"\end{") for t in tokens[:position])
+            if token.text in ("&", r"\\", r"\quad")
+            else 0
+        )
+        if position < skip or (token.text == "&" and not in_cases):
+            continue
+        ends_a_sentence = token.text == "." and not (
+            position + 1 < len(tokens) and tokens[position + 1].text.isdigit() and not tokens[position + 1].is_spaced
+        )
+        is_a_value = token.text == "text" and bool(current.tokens) and current.tokens[-1].text in ("_", "^", "=", "!=")
+        if (
+            depth > 0
+            or is_a_value
+            or not (token.text in _SEPARATORS or ends_a_sentence)
+            or _is_inside_a_number(tokens, position)
+        ):
+            if token.text not in (r"\\", r"\quad") or in_cases:
+                current.tokens.append(token)
+            continue
+        if token.text == "text" and current.tokens and not _CONNECTIVE.search(token.words or ""):
+            current.has_a_unit, skip = True, _end_of_unit(tokens, position + 1)
+        if current.tokens:
+            yield current, separators
+            current, separators = Statement([], "", number), ""
+        current.before += f" {token.words} " if token.words else token.text * (token.text in ",;.")
+        separators += token.text
+    if current.tokens:
+        yield current, separators
+
+
+def _without_outer_layout(tokens: list[Token]) -> list[Token]:
+    """A list's bullet, and the brackets round a remark or a side condition such as (n > 0)."""
+    if len(tokens) > 2 and (tokens[0].text in "-*•>" and tokens[1].is_spaced and any(t.text == "=" for t in tokens)):
+        tokens = tokens[1:]
+    elif len(tokens) > 3 and tokens[0].text.isalnum() and tokens[1].text in ".)" and tokens[2].is_spaced:
+        tokens = tokens[2:]
+    opened: list[int] = []
+    result = list(tokens)
+    for position, token in enumerate(tokens):
+        if token.text == "(":
+            opened.append(position)
+        elif token.text == ")" and opened and (start := opened.pop()) > 0 and not opened:
+            inside, previous = tokens[start + 1 : position], tokens[start - 1]
+            is_apart = previous.text in _SEPARATORS or (
+                tokens[start].is_spaced and previous.text not in (*RELATIONS, *_OPERATORS, "P", r"\Pr")
+            )
+            if is_apart and inside and (any(t.text in RELATIONS for t in inside) or inside[0].text == "text"):
+                result[start], result[position] = Token(",", token.offset), Token(",", token.offset)
+    return result
+
+
+def _is_inside_a_number(tokens: list[Token], position: int) -> bool:
+    """The comma of 0,5 or 2,000, but not those of 0,1,2."""
+    text = (
+        "".join(
+            " " * t.is_spaced + (t.text if len(t.text) == 1 else "~") for t in tokens[max(position - 6, 0) : position]
+        ),
+        "".join(" " * t.is_spaced + (t.text if len(t.text) == 1 else "~") for t in tokens[position : position + 8]),
+    )
+    return bool(re.search(r"(?<![,\d_^])\d+$", text[0]) and re.match(r",\d+(?![,\d])", text[1]))
+
+
+def _end_of_unit(tokens: list[Token], position: int) -> int:
+    """Past the /s of jobs/s, or the power of s^{-1}."""
+    ahead = [token.text for token in tokens[position : position + 5]]
+    if ahead[:1] == ["/"] and ahead[1:2] in (["text"], ["s"], ["h"], [r"\min"]):
+        return position + 2
+    return position + (5 if ahead == ["^", "{", "-", "1", "}"] else 2 if ahead[:1] == ["^"] else 0)
+
+
+def _place(fragment: tuple[Statement, str], found: list[Statement], span: Span, is_first: bool) -> None:
+    """As a new statement, or as the rest of the last one."""
+    piece, separators = fragment
+    previous, first = found[-1] if found and found[-1].tokens else None, piece.tokens[0].text
+    is_close = not is_first or not re.search(r"\w", span.before.replace("\0", ""))
+    if previous and first in RELATIONS and (is_close or previous.has_a_relation):
+        previous.tokens += piece.tokens
+        previous.has_a_unit |= piece.has_a_unit
+        return
+    hangs = previous is not None and previous.tokens[-1].text in (*_OPERATORS, *RELATIONS)
+    goes_on = first in _OPERATORS and not (
+        piece.has_a_relation
+        and previous
+        and previous.has_a_relation
+        and first == "-"
+        and not _opens_with_a_space(piece)
+    )
+    if (
+        previous
+        and is_close
+        and not re.search("[,;.]", separators)
+        and (hangs or (goes_on and (not is_first or span.is_bare)))
+    ):
+        previous.tokens += piece.tokens
+        previous.has_a_unit |= piece.has_a_unit
+    elif (
+        previous
+        and not is_first
+        and not piece.has_a_relation
+        and previous.has_a_relation
+        and r"\\" not in separators
+        and "." not in separators
+    ):
+        is_a_tag = piece.tokens[0].text == "(" and len(piece.tokens) < 6
+        if separators == ",":
+            previous.listed.append(piece.tokens)
+        elif not (is_a_tag or _CONNECTIVE.search(piece.before) or ";" in separators):
+            previous.error = UnreadableError("more maths follows here with no sign to join it", piece.tokens[0].offset)
+        else:
+            found.append(piece)
+    else:
+        found.append(piece)
+
+
+def _opens_with_a_space(piece: Statement) -> bool:
+    return len(piece.tokens) > 1 and piece.tokens[1].is_spaced

@@ -1,0 +1,305 @@
+"""From a span of maths to tokens: macros expanded, layout dropped, and each sign in one spelling."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+from symq import limits
+from symq.notation.handwriting.spans import Macro
+from symq.notation.names import GREEK, SPELLINGS, SUBSCRIPTS, SUPERSCRIPTS
+
+
+class UnreadableError(Exception):
+    def __init__(self, cause: str, offset: int, is_foreign: bool = False) -> None:
+        self.cause, self.offset, self.is_foreign = cause, offset, is_foreign
+
+
+@dataclass(frozen=True)
+class Token:
+    text: str
+    offset: int
+    is_spaced: bool = False
+    words: str | None = None  # for `text`, and for a `name` of several letters
+
+
+FUNCTIONS = ("exp", "ln", "log", "min", "max", "sqrt", "abs", "floor", "ceil", "binomial", "factorial", "mod")
+RELATIONS = ("=", "≈", "<", "<=", ">", ">=", "!=")
+_SAME = {
+    spelling: text
+    for text, spellings in {
+        "=": r"== := \equiv \triangleq \coloneqq",
+        "≈": r"\approx \simeq \cong \doteq ~= \approxeq",
+        "<": r"\lt",
+        ">": r"\gt",
+        "<=": r"≤ ⩽ \le \leq \leqslant",
+        ">=": r"≥ ⩾ \ge \geq \geqslant",
+        "!=": r"≠ \ne \neq",
+        "-": "− – —",
+        "*": r"· × ⋅ ∗ \cdot \times \ast \star",
+        "/": r"÷ \div",
+        "^": "**",
+        "'": r"′ ’ \prime",
+        "%": r"\%",
+        "|": r"\vert \lvert \rvert \mid",
+        "[": r"\lbrack",
+        "]": r"\rbrack",
+        r"\{": r"\lbrace",
+        r"\}": r"\rbrace",
+        r"\frac": r"\dfrac \tfrac \cfrac \nicefrac \sfrac",
+        r"\binom": r"\dbinom \tbinom",
+        r"\bar": r"\overline \widebar",
+        r"\tilde": r"\widetilde",
+        r"\hat": r"\widehat",
+        r"\dots": r"\ldots \cdots \dotsb \dotsc … ⋯ ...",
+        r"\infty": "∞",
+        r"\sum": "∑ Σ",
+        r"\prod": "∏",
+        r"\int": "∫",
+        r"\sqrt": "√",
+        r"\to": r"→ \rightarrow ->",
+        r"\quad": r"\qquad",
+        r"\\": r"\cr \newline",
+        ";": (
+            r"\Rightarrow \implies \Longrightarrow \iff \Leftrightarrow \Longleftrightarrow \therefore \forall "
+            r"\colon ⇒ ⇔ ⟹ ∴ => <=> :"
+        ),
+    }.items()
+    for spelling in spellings.split()
+}
+_LAYOUT = re.compile(
+    r"\\(?:left|right|middle|[bB]igg?[lrm]?|(?:no)?limits|(?:display|text|script)style|nonumber|notag|pause|rm|bf|it|cal|[;:!> ]|hfill|enspace|thinspace|allowbreak|qed|checkmark)|~|\$|`"
+)
+_DROP_ARGUMENT = (
+    r"\label",
+    r"\tag",
+    r"\hspace",
+    r"\vspace",
+    r"\phantom",
+    r"\hphantom",
+    r"\vphantom",
+    r"\color",
+    r"\eqref",
+    r"\ref",
+    r"\footnote",
+)
+_DROP_FIRST = (r"\textcolor", r"\overset", r"\underset", r"\stackrel")
+_FONTS = (
+    r"\mathbb",
+    r"\mathbf",
+    r"\mathsf",
+    r"\mathcal",
+    r"\boldsymbol",
+    r"\bm",
+    r"\mathit",
+    r"\mathrm",
+    r"\operatorname",
+)
+_WRAPPERS = (
+    r"\boxed",
+    r"\alert",
+    r"\only",
+    r"\uncover",
+    r"\onslide",
+    r"\visible",
+    r"\structure",
+    r"\ensuremath",
+    r"\underline",
+    r"\cancel",
+    r"\mathop",
+    r"\lefteqn",
+    r"\underbrace",
+    r"\overbrace",
+    r"\num",
+    r"\smash",
+)
+_TEXT = (
+    r"\text",
+    r"\textrm",
+    r"\textit",
+    r"\textbf",
+    r"\textnormal",
+    r"\mbox",
+    r"\intertext",
+    r"\shortintertext",
+    r"\si",
+    r"\unit",
+)
+_TRANSPARENT = re.compile(r"\\(?:begin|end)\{(?:aligned|alignedat|split|gathered|align\*?|eqnarray\*?|equation\*?)\}")
+_RAW = re.compile(
+    r"\\(?:begin|end)\{[a-zA-Z*]+\}|\\\\(?:\[[^]]*\])?|\\[a-zA-Z]+\*?(?:<[-+\d,.()|]+>)?|\\.|#\d|\{,\}|<=>|[<>!:=~]=|=>|->|\*\*|\.\.\."
+    rf"|[a-zA-Z]+|[{''.join(SUBSCRIPTS.values())}]+|[{''.join(SUPERSCRIPTS.values())}]+|[^\s\0]",
+    re.S,
+)
+_SHORT_WORDS = {"if", "so", "is", "we", "of", "at", "by", "in", "to", "or", "as", "ms", "it", "be"}
+_NAMES = {"Var", "var", "Pr", "Prob", "Wq", "Lq", "Nq", "Tq", "ES", "EV"}
+
+
+class Tokeniser:
+    def __init__(self, text: str, macros: Mapping[str, Macro], names: Collection[str]) -> None:
+        self.text, self.macros, self.names = text, macros, {*_NAMES, *names}
+
+    def tokens(self, start: int, end: int, is_bare: bool) -> list[Token]:
+        self._is_bare, self._budget = is_bare, limits.MACRO_TOKENS
+        return self._cooked(self._expanded(_raw(self.text[start:end], start)))
+
+    def _expanded(self, tokens: list[Token]) -> list[Token]:
+        done, waiting = [], tokens[::-1]
+        while waiting:
+            token = waiting.pop()
+            if (macro := self.macros.get(token.text)) is None:
+                done.append(token)
+                continue
+            arguments = []
+            if macro.default is not None:
+                given = waiting and waiting[-1].text == "["
+                arguments.append(_taken(waiting, "[", "]") if given else _raw(macro.default, token.offset, fixed=True))
+            arguments += [_taken(waiting) for _ in range(macro.count - len(arguments))]
+            body = [
+                t
+                for part in _raw(macro.body, token.offset, fixed=True)
+                for t in (
+                    arguments[int(part.text[1]) - 1]
+                    if re.fullmatch(f"#[1-{max(len(arguments), 1)}]", part.text) and arguments
+                    else [part]
+                )
+            ]
+            self._budget -= len(body) + 1
+            if self._budget < 0:
+                raise UnreadableError(f"the macro {token.text} expands without end", token.offset)
+            waiting += body[::-1]
+        return done
+
+    def _cooked(self, tokens: list[Token]) -> list[Token]:
+        done: list[Token] = []
+        waiting = tokens[::-1]
+        while waiting:
+            token = waiting.pop()
+            text = (
+                re.sub(r"(?<=[a-zA-Z])\*?(<.*>)?$|(?<=\\\\)\[.*", "", token.text)
+                if token.text[0] == "\\"
+                else token.text
+            )
+            text = _SAME.get(text, text)
+            if text in (r"\left", r"\right") and waiting and waiting[-1].text == ".":
+                waiting.pop()
+            elif _LAYOUT.fullmatch(text) or _TRANSPARENT.fullmatch(text):
+                waiting[-1:] = [replace(each, is_spaced=True) for each in waiting[-1:]]
+            elif text in _DROP_ARGUMENT or text in _DROP_FIRST:
+                dropped = _taken(waiting)
+                if text in _DROP_FIRST:
+                    waiting += [
+                        replace(t, text="?") if [d.text for d in dropped] == ["?"] else t for t in _taken(waiting)
+                    ][::-1]
+            elif text in _WRAPPERS:
+                inside = _taken(waiting) if waiting and waiting[-1].text == "{" else []
+                if text.endswith("brace"):
+                    if waiting and waiting[-1].text in "_^":
+                        waiting.pop()
+                        _taken(waiting)
+                    inside = [replace(token, text="{"), *inside, replace(token, text="}")]
+                waiting += inside[::-1]
+            elif text in _TEXT or text in _FONTS:
+                self._lettering(token, _taken(waiting), text in _TEXT, done, waiting)
+            elif text.isascii() and text.isalpha():
+                done += self._letters(token, done, waiting)
+            elif text[0] in SUBSCRIPTS.values() or text[0] in SUPERSCRIPTS.values():
+                mark = "_" if text[0] in SUBSCRIPTS.values() else "^"
+                waiting += [
+                    replace(token, text=each, is_spaced=False)
+                    for each in f"{mark}{{{unicodedata.normalize('NFKC', text)}}}"
+                ][::-1]
+            elif text != "{" or not waiting or waiting[-1].text != "}":
+                done += _signs(replace(token, text=text))
+            else:
+                waiting.pop()
+        return done
+
+    def _lettering(
+        self, token: Token, inside: list[Token], is_text: bool, done: list[Token], waiting: list[Token]
+    ) -> None:
+        words = "".join(" " * each.is_spaced + each.text for each in inside)
+        if "$" in words:  # maths inside text, as in \text{for $n > 0$}
+            for position, part in reversed(list(enumerate(_split(inside, "$")))):
+                waiting += (
+                    part[::-1]
+                    if position % 2
+                    else [replace(token, text="}"), *part[::-1], replace(token, text="{"), token]
+                )
+            return
+        word = re.sub(r"\\(?=[_%&#])|[{}]|\\[ ,]", "", words).strip()
+        follows_a_number = (
+            bool(done)
+            and (done[-1].text.isdigit() or done[-1].text == r"\,")
+            and word not in (*self.names, "E", "P", "e", "d", "V")
+        )
+        if word in (*FUNCTIONS, "Var", "Pr", "E", "P") or not (is_text or follows_a_number or " " in word):
+            is_a_word = len(word) > 1 and word.isalnum() and word not in FUNCTIONS
+            if is_a_word:
+                done.append(replace(token, text="name", words=word))
+            else:
+                waiting += inside[::-1]
+        elif word:
+            done.append(replace(token, text="text", words=word))
+
+    def _letters(self, token: Token, done: list[Token], waiting: list[Token]) -> list[Token]:
+        word = token.text
+        is_a_script = bool(done) and done[-1].text == "_"
+        if word in GREEK or word in SPELLINGS:
+            return [replace(token, text=f"\\{SPELLINGS.get(word, word)}")]
+        if word in (*FUNCTIONS, "sum") or word in ("inf", "infinity"):
+            return [replace(token, text=r"\infty" if word.startswith("inf") else f"\\{word}")]
+        if len(word) > 1 and (word in self.names or (is_a_script and len(word) > 2)):
+            return [replace(token, text="name", words=word)]
+        is_in_braces = sum((each.text == "{") - (each.text == "}") for each in done) > 0
+        is_a_word = word.lower() in _SHORT_WORDS or (
+            len(word) > 2 and re.search("[aeiouy]", word.lower()) and not all(letter in self.names for letter in word)
+        )
+        if self._is_bare and is_a_word and not is_in_braces:
+            return [replace(token, text="text", words=word)]
+        return [Token(letter, token.offset + at, token.is_spaced and not at) for at, letter in enumerate(word)]
+
+
+def _raw(text: str, start: int, fixed: bool = False) -> list[Token]:
+    return [
+        Token(m[0], start if fixed else start + m.start(), m.start() > 0 and text[m.start() - 1].isspace())
+        for m in _RAW.finditer(text)
+    ]
+
+
+def _signs(token: Token) -> list[Token]:
+    text = token.text if token.text in RELATIONS or token.text in "½" else unicodedata.normalize("NFKC", token.text)
+    if text in ("\u0304", "\u0305"):
+        return [replace(token, text="macron")]
+    if text.lstrip("\\") in SPELLINGS:
+        text = f"\\{SPELLINGS[text.lstrip(chr(92))]}"
+    if token.text in "½″":
+        return [replace(token, text=each) for each in {"½": "(1/2)", "″": "''"}[token.text]]
+    return [replace(token, text=text)]
+
+
+def _taken(waiting: list[Token], opening: str = "{", closing: str = "}") -> list[Token]:
+    """The next argument, from a stack of tokens."""
+    if not waiting or waiting[-1].text != opening:
+        if waiting and len(waiting[-1].text) > 1 and waiting[-1].text.isalpha():
+            first = waiting.pop()
+            waiting += [Token(first.text[1:], first.offset + 1), replace(first, text=first.text[0])]
+        return [waiting.pop()] if waiting else []
+    start, inside, depth = waiting.pop(), [], 1
+    while waiting:
+        token = waiting.pop()
+        depth += (token.text == opening) - (token.text == closing)
+        if depth == 0:
+            return inside
+        inside.append(token)
+    raise UnreadableError(f"this {opening} is never closed", start.offset)
+
+
+def _split(tokens: list[Token], separator: str) -> list[list[Token]]:
+    parts: list[list[Token]] = [[]]
+    for token in tokens:
+        if token.text == separator:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
