@@ -44,6 +44,10 @@ class UndefinedError(NoAnswerError):
     """A formula divides by zero at the given values. It may still have a limit there."""
 
 
+class NotFixedError(NoAnswerError):
+    """The model does not determine the quantity, or symq has no method for it."""
+
+
 class UnstableError(NoAnswerError):
     """The model has no steady state at the given values."""
 

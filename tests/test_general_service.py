@@ -221,3 +221,23 @@ def test_the_poisson_process():
     assert [float(solution[q]) for q in ("pi[2]", "P(n >= 4)", "P(T <= 0.1)")] == pytest.approx(
         [counts[2], counts[4:].sum(), 1 - math.exp(-1)]
     )
+
+
+@pytest.mark.parametrize(
+    "name", ["a_0", "a_1", "sigma", "rho", "ES", "ES2", "lambda", "mu", "C_a", "C_s", "R", "u", "q"]
+)
+@pytest.mark.parametrize("queue", ["M/D/1/3", "M/E2/1", "E2/M/1", "E2/E3/1", "E2/E3/2"])
+def test_any_name_can_be_a_parameter(queue, name):
+    def wait(symbol):
+        return symq.load({"queue": queue, "arrivals": {"rate": f"2 {symbol}"}, "service": {"rate": 7}}).solve().Wq
+
+    assert float(at(wait(name), **{name: 1})) == pytest.approx(float(at(wait("y"), y=1)))
+
+
+def test_random_variables_without_a_transform():
+    assert float(mg1(sympy.stats.LogNormal("X", 0, 1)).solve(lam=0.1).Wq) == pytest.approx(
+        0.05 * math.e**2 / (1 - 0.1 * math.e**0.5)
+    )
+    assert mg1(sympy.stats.Exponential("X", 2) + 1).solve(lam=0.1).Wq == sympy.Rational(5, 34)
+    with pytest.raises(symq.InputError, match="negative"):
+        mg1(sympy.stats.Normal("X", 1, 1))

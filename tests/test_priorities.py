@@ -100,3 +100,12 @@ def test_class_p_of_P_becomes_the_given_classes():
 def test_five_symbolic_classes_stay_small():
     result = symq.load("priority-preemptive").solve(P=5)["Var[T[5]]"]
     assert sympy.count_ops(result) < 1500
+
+
+def test_the_derivations_letters_never_capture_a_parameter():
+    numbered = symq.load({"queue": "M/G/1", "priority": "nonpreemptive", "classes": 2}).solve()
+    values = {"lambda_1": 1, "lambda_2": 1, "ES_1": 0.1, "ES_2": 0.5, "ES2_1": 0.02, "ES2_2": 0.5}
+    assert at(numbered["Wq[1]"], **values) == sympy.Rational(13, 45)
+    classes = {k: {"arrivals": {"rate": 1}, "service": {"mean": 0.2, "sd": f"sigma_{k}"}} for k in (1, 2)}
+    spread = symq.load({"queue": "M/G/1", "priority": "nonpreemptive", "classes": classes}).solve()
+    assert at(spread["Wq[1]"], sigma_1=1, sigma_2=2) == sympy.Rational(127, 40)

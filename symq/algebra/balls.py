@@ -130,7 +130,12 @@ class Evaluation:
                 if not (gap > 0 or gap < 0):
                     break
             low, high = (middle, high) if gap > 0 else (low, middle)
-        return self(low).union(self(high))
+        found = self(low).union(self(high))
+        if low == 0:  # a point too small for bisection is still the function's value there
+            inside = Evaluation(self.exact)
+            inside._known[UNKNOWN_X] = found
+            return inside(function)
+        return found
 
     def _over_roots(self, term: Expr, polynomial: Expr) -> Ball:
         roots = _complex_roots([self(part) for part in coefficients_of(polynomial, UNKNOWN_X) or ()])

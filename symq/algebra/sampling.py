@@ -39,5 +39,5 @@ def admissible_points(
         }
         point |= {symbol: value.xreplace(point) for symbol, value in dependent.items()}
         is_positive = all(not is_undefined(value) and value > 0 for value in point.values())
-        if is_positive and all(holds(condition.subs(point)) is not False for condition in conditions):
+        if is_positive and all(holds(condition, point) is not False for condition in conditions):
             yield point

@@ -1,6 +1,6 @@
 """The sign of a formula in positive parameters, given some inequalities between them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy
 from sympy import Basic, Expr
@@ -9,6 +9,8 @@ from symq.algebra.forms import shortest
 from symq.algebra.orientation import leans_negative
 from symq.algebra.precise import is_a_number, sign_of_number
 from symq.algebra.rational import Field, Polynomial, factored, is_zero, solve_for
+
+SIGNS_THAT_SATISFY = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 
 
 def margin(condition: Basic) -> Expr:
@@ -89,19 +91,22 @@ def _slack_form(fact: Expr, symbol: Expr) -> Expr | None:
     return next((form for form in forms if _plain_sign(fact.xreplace({symbol: form})) == 1), None)
 
 
-def holds(condition: Basic) -> bool | None:
-    """The truth of a condition on numbers, decided exactly; None while it has symbols."""
+def holds(condition: Basic, values: Mapping[Expr, Expr] | None = None) -> bool | None:
+    """The truth of a condition at these values, decided exactly; None while it has symbols."""
     if condition in (sympy.true, sympy.false):
         return bool(condition)
     if isinstance(condition, sympy.And | sympy.Or):
         decisive = isinstance(condition, sympy.Or)
-        verdicts = [holds(part) for part in condition.args]
+        verdicts = [holds(part, values) for part in condition.args]
         return decisive if decisive in verdicts else None if None in verdicts else not decisive
-    if condition.is_Relational and condition.lhs == condition.rhs:
-        return bool(condition.func(0, 0))
-    if not condition.is_Relational or not all(map(is_a_number, condition.args)) or sympy.oo in condition.args:
+    if not condition.is_Relational:
         return None
-    return bool(condition.func(sign_of_number(condition.lhs - condition.rhs), 0))
+    left, right = (side.xreplace(values or {}) for side in condition.args)
+    if left.has(sympy.nan, sympy.zoo) or right.has(sympy.nan, sympy.zoo):
+        return False
+    if left != right and not (is_a_number(left) and is_a_number(right) and sympy.oo not in (left, right)):
+        return None
+    return (0 if left == right else sign_of_number(left - right)) in SIGNS_THAT_SATISFY[condition.rel_op]
 
 
 def positivity(expression: Expr) -> list[Basic]:

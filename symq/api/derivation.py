@@ -18,7 +18,7 @@ class Derivation:
     def __init__(self, request: Request, quantities: Sequence[str], method: str | None, detail: str) -> None:
         self._request, self._detail = request, detail_from(detail)
         self._asked = request.each_quantity(quantities)
-        self._worked: Worked = work_out(request.question(), list(self._asked.values()), method or request.model.method)
+        self._worked: Worked = work_out(request.with_method(method).question(), list(self._asked.values()))
 
     @property
     def method(self) -> str:

@@ -14,7 +14,9 @@ from symq.models.chain import Chain
 from symq.models.declaration import Declaration, Values
 from symq.models.entries import Entry
 from symq.models.loading import file_of, load_model
+from symq.models.network import Network
 from symq.models.quantities import read_quantity
+from symq.models.queue import Queue
 from symq.models.state_space import StateSpace, obstacle_to_listing
 from symq.models.values import read_values, resolve, rewriting
 from symq.notation.plain_sympy import exported
@@ -44,7 +46,10 @@ class Request:
         return request
 
     def question(self) -> Question:
-        return Question(self.model, resolve(self.model, self.settings), self.names)
+        return Question(self.model, resolve(self.model, self.settings), self.names, self.model.method)
+
+    def with_method(self, name: str | None) -> "Request":
+        return self if name is None else replace(self, model=replace(self.model, method=name))
 
     def with_values_in(self) -> Declaration:
         return self.model.with_values(resolve(self.model, self.settings))
@@ -66,6 +71,10 @@ class Request:
         model = self.with_values_in()
         if isinstance(model, Chain) and obstacle_to_listing(model) is None:
             return [f"pi[{', '.join(map(str, state))}]" for state in StateSpace(model).states]
+        if isinstance(model, Queue) and model.room.is_Integer:
+            return [f"pi[{count}]" for count in range(model.room + 1)]
+        if isinstance(model, Network):
+            return [f"pi[{', '.join(map(str, state))}]" for state in model.as_chain().listed or ()]
         return ["pi[n]"]
 
     def export(self, expression: Basic) -> Basic:

@@ -56,6 +56,10 @@ class Solution:
         """The same results in defined names, such as "rho"."""
         return Solution(self._request.in_terms_of(names))
 
+    def by_method(self, name: str) -> "Solution":
+        """The results of another approximation, such as "kingman"."""
+        return Solution(self._request.with_method(name))
+
     def function(self, quantity: str) -> Callable[..., Any]:
         """A NumPy function with a keyword for each parameter (`lam` for lambda), within a relative 1e-12."""
         from symq.numeric.function import NumericFunction

@@ -38,14 +38,15 @@ def _asks_about_a_model(command: Callable[..., None]) -> Callable[..., None]:
 @commands.command()
 @_asks_about_a_model
 @click.option("--json", "as_json", is_flag=True, help="Print for a program to read.")
-def solve(as_json: bool, **asked: Any) -> None:
+@click.option("--method", metavar="NAME", help="The approximation to use, such as kingman.")
+def solve(as_json: bool, method: str | None, **asked: Any) -> None:
     """Give the closed forms, or the numbers."""
     import json
 
     from symq.api.solution import Solution
     from symq.cli.options import request_from
 
-    report = Solution(request_from(**asked))._report(asked["quantities"])
+    report = Solution(request_from(**asked).with_method(method))._report(asked["quantities"])
     show(json.dumps(report.json(), indent=2) + "\n" if as_json else report.text())
 
 

@@ -17,7 +17,7 @@ from symq.marking.truth import OutsideError, Point, Truth
 
 Assume = Callable[[Point], Mapping[Expr, Expr]]
 
-POINTS, POINTS_WITH_INDICES = 5, 14
+POINTS, POINTS_WITH_INDICES = 5, 12
 _FREE_VARIABLES = ("t", "z", "s")
 
 

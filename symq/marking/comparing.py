@@ -1,5 +1,6 @@
 """Comparing two numbers with certainty, and the rules for decimals."""
 
+import functools
 import itertools
 from collections.abc import Collection
 
@@ -10,7 +11,7 @@ from sympy import Basic, Expr
 from symq.algebra.balls import Ball, Evaluation
 from symq.algebra.products import term_ratio
 from symq.algebra.series import convergence
-from symq.algebra.signs import holds
+from symq.algebra.signs import SIGNS_THAT_SATISFY, holds
 from symq.algebra.substitution import is_undefined
 from symq.algebra.terms import Decimal, Factors, plain
 from symq.errors import NoAnswerError, UndefinedError
@@ -39,6 +40,7 @@ def worked_out(number: Basic) -> Expr:
     return number
 
 
+@functools.lru_cache(512)
 def _split(series: Expr) -> Expr:
     (n, low, high), far = series.limits[0], sympy.Integer(10**6)
     term = series.function.replace(
@@ -48,7 +50,7 @@ def _split(series: Expr) -> Expr:
         lambda part: isinstance(part, sympy.Min | sympy.Max),
         lambda part: part.args[[a.subs(n, far) for a in part.args].index(part.subs(n, far))],
     )
-    total = sympy.Add(*(series.function.subs(n, low + k) for k in range(HEAD)))
+    total = sympy.Add(*(series.function.xreplace({n: low + k}) for k in range(HEAD)))
     for part in sympy.Add.make_args(
         sympy.expand_mul(term) if term.is_Add or any(f.is_Add and not f.is_polynomial(n) for f in term.args) else term
     ):
@@ -63,6 +65,7 @@ def _split(series: Expr) -> Expr:
     return total
 
 
+@functools.lru_cache(512)
 def ball(number: Expr) -> Ball:
     try:
         with flint.ctx.workprec(BITS):
@@ -89,10 +92,7 @@ def order(left: Expr, right: Expr) -> int:
 
 
 def is_related(relation: str, left: Expr, right: Expr) -> bool:
-    return (
-        order(left, right)
-        in {"=": (0,), "≈": (0,), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1), "!=": (-1, 1)}[relation]
-    )
+    return order(left, right) in SIGNS_THAT_SATISFY["==" if relation in ("=", "≈") else relation]
 
 
 def as_decimal(side: Basic, relation: str) -> Decimal | None:

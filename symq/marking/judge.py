@@ -1,5 +1,6 @@
 """The verdict on one claim, in the light of the lines before it."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,9 +8,9 @@ import sympy
 from sympy import Basic, Expr
 
 from symq.algebra.forms import tidy
-from symq.algebra.polynomials import factors_of
-from symq.algebra.terms import Decimal, Quantity, quantities_in
-from symq.errors import NoAnswerError
+from symq.algebra.polynomials import coefficients_of, factors_of
+from symq.algebra.terms import Decimal, Quantity, Terms, quantities_in
+from symq.errors import NoAnswerError, NotFixedError
 from symq.marking import comparing
 from symq.marking.claims import Bench, Claim, Mark, Trial
 from symq.marking.consequences import Givens, follows_from
@@ -25,6 +26,8 @@ class Judge:
         self.earlier: list[Claim] = []
         self.false: dict[Claim, int] = {}  # with the line of the slip that each goes back to
         self.rounded: list[Claim] = []
+        self.is_supposing = False  # something that the model does not make true, until the passage ends
+        self.provisional: Mark | None = None
 
     def read_as(self, claim: Claim) -> tuple[Basic, str, Basic]:
         return self.bench.meanings.shown(claim.left), claim.relation, self.bench.meanings.shown(claim.right)
@@ -35,18 +38,40 @@ class Judge:
         if unknowns := bench.unknowns(bench.formulas(readings[0])):
             marks = [(self._about_unknowns(claim, line, unknowns), claim) for claim in readings]
             found, claim = next((pair for pair in marks if pair[0].verdict == "correct"), marks[0])
-            if found.verdict == "given" and claim.relation == "=":
+            if found.verdict == "given" and claim.relation == "=" and not _has_dots(claim):
                 self._take_as_given(claim, unknowns)
             return found, claim
         try:
+            if _has_dots(readings[0]):
+                return self._start_of_a_series(readings[0], line), readings[0]
             trials = []
             for claim in readings:
                 trials.append(trial := bench.trial(claim))
                 if trial.holds:
-                    return self._true(claim, trial, line, len(readings) > 1), claim
+                    return self._true(
+                        claim, trial, line, len({(each.left, each.right) for each in readings}) > 1
+                    ), claim
+        except NotFixedError:
+            return Mark(line, "given", self.read_as(readings[0]), remark="the model does not fix this"), readings[0]
         except ApproximateError:
             return self._approximate(readings[0], line), readings[0]
         return self._not_true(readings[0], trials[0], line), readings[0]
+
+    def _start_of_a_series(self, claim: Claim, line: int) -> Mark:
+        """Dots with no pattern stand for higher powers, so the sides must differ by less than the last power shown."""
+        bench, tiny = self.bench, sympy.Rational(1, 10**8)
+        partial = bench.formulas(claim)[isinstance(claim.right, Terms)]
+        for variable in sorted(partial.free_symbols, key=lambda symbol: symbol.name not in "szt")[:1]:
+            if (parts := coefficients_of(partial, variable)) and len(parts) < 6:
+                points = [{**point, variable: tiny} for point in bench.points(claim)]
+                gaps = [abs(bench.at(claim.left, point) - bench.at(claim.right, point)) for point in points]
+                if gaps and all(comparing.order(gap, tiny ** len(parts) * 10**5) < 0 for gap in gaps):
+                    return Mark(
+                        line, "correct", self.read_as(claim), remark=f"as the start of a power series in {variable}"
+                    )
+        return Mark(
+            line, "undecided", self.read_as(claim), remark="the pattern behind the dots is not plain; write it as a sum"
+        )
 
     def _true(self, claim: Claim, trial: Trial, line: int, is_ambiguous: bool) -> Mark:
         count, available = len(trial.agreed), len(self.bench.points(claim))
@@ -74,6 +99,8 @@ class Judge:
                 remark="it has no value at any admissible point: a state, a divisor or a sum fails",
             )
         formulas = bench.formulas(claim)
+        if self.is_supposing:
+            return Mark(line, "given", shown, remark="it rests on a supposition")
         has_quantities = any(formula.has(Quantity) for formula in formulas)
         is_a_decimal = any(comparing.as_decimal(side, claim.relation) for side in (claim.left, claim.right))
         if claim.relation == "≈" and not is_a_decimal:
@@ -137,8 +164,6 @@ class Judge:
             return replace(found, hint=slip[0], repaired=self.read_as(slip[1]))
         return found
 
-    provisional: Mark | None = None
-
     def _approximate(self, claim: Claim, line: int) -> Mark:
         """The model fixes such a quantity only approximately, so a line about it is never wrong."""
         bench = self.bench
@@ -152,8 +177,9 @@ class Judge:
                     found[quantity] = error.value
             return found
 
-        if bench.trial(claim, assume=approximations).holds:
-            return Mark(line, "correct", self.read_as(claim), remark="within the approximation that symq uses")
+        with contextlib.suppress(NotFixedError):
+            if bench.trial(claim, assume=approximations).holds:
+                return Mark(line, "correct", self.read_as(claim), remark="within the approximation that symq uses")
         return Mark(line, "given", self.read_as(claim), remark="an approximation that symq does not know")
 
     def _gap(self, claim: Claim) -> Expr | None:
@@ -178,7 +204,7 @@ class Judge:
         given = Mark(
             line, "given", shown, remark="the model does not fix this" if bench.truth.model else "it is about unknowns"
         )
-        if gap is None or claim.relation not in ("=", "≈"):
+        if gap is None or claim.relation not in ("=", "≈") or _has_dots(claim):
             return given
         if self.givens.implies(gap):
             return Mark(line, "correct", shown, remark="it follows from earlier lines, or is an identity")
@@ -203,8 +229,7 @@ class Judge:
                 if (
                     remaining
                     or not trial.failed
-                    or (claim.relation == "≈"
-                    and not comparing.as_decimal(claim.right, "≈"))
+                    or (claim.relation == "≈" and not comparing.as_decimal(claim.right, "≈"))
                 ):
                     return given
             elif not self._forces_a_zero(gap.xreplace(values), remaining) or not any(
@@ -239,3 +264,7 @@ class Judge:
     def _forces_a_zero(self, gap: Expr, unknowns: set[Basic]) -> bool:
         """As when two multiples of pi_0 are said to be equal."""
         return all(factor in unknowns or not factor.has(*unknowns) for factor, count in factors_of(gap)[1] if count > 0)
+
+
+def _has_dots(claim: Claim) -> bool:
+    return any(Quantity("dots") in terms.args for side in (claim.left, claim.right) for terms in side.atoms(Terms))

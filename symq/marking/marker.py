@@ -1,16 +1,17 @@
-"""Going through a piece of work: which statements are definitions, premises or side conditions, and which are claims."""
+"""Going through a piece of work, and telling its definitions, premises and side conditions from its claims."""
 
 import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy
 from sympy import Basic, Expr
 
 from symq import limits
 from symq.algebra.rational import solve_for
-from symq.algebra.terms import Family, Quantity, Raised
+from symq.algebra.terms import Family, Quantity, Raised, Terms
 from symq.errors import SymqError
 from symq.marking.claims import Bench, Claim, Mark
 from symq.marking.judge import Judge
@@ -83,7 +84,7 @@ def _likely_meanings_of_w(statements: Sequence[Statement]) -> list[str]:
         return ["T"]
     if re.search(r"(?<![\\a-zA-Z<])T(?!_\{?[qQ])|(?<=[a-z])T|W_\{?[sS]\b", text):
         return ["Wq"]
-    return ["T", "Wq"] if "L" in text else ["Wq", "T"]
+    return ["T", "Wq"] if re.search(r"(?<![_{\\])L", text) else ["Wq", "T"]
 
 
 class _Marker:
@@ -98,7 +99,7 @@ class _Marker:
         while position < len(statements):
             statement = statements[position]
             if statement.starts_a_passage or re.search(r"\b(otherwise|in general)\b", statement.before, re.I):
-                self.bench.cases, self._conditions = [], []
+                self.bench.cases, self._conditions, self.judge.is_supposing = [], [], False
             if not (
                 mode
                 and _CONTINUES.fullmatch(statement.before)
@@ -115,9 +116,7 @@ class _Marker:
                 )
                 if mode == "case":
                     self.bench.cases, self._conditions = [], []
-            trailing = list(
-                itertools.takewhile(lambda other: self._qualifies(other, statement), statements[position + 1 :])
-            )
+            trailing = list(itertools.takewhile(partial(self._qualifies, claim=statement), statements[position + 1 :]))
             position += 1 + len(trailing)
             try:
                 if statement.error:
@@ -251,6 +250,10 @@ class _Marker:
         ):
             return False
         meaning = self.meanings.shown(left)
+        if left != word("rho") and (
+            self.meanings.formula(right).has(meaning) or (isinstance(right, Terms) and Quantity("dots") in right.args)
+        ):
+            return False
         if left == word("rho") and "rho" not in {s.name for s in self.bench.truth.parameters}:
             return (
                 left not in self._used
@@ -301,6 +304,10 @@ class _Marker:
                 Claim(left, sign.text, right, (*self._conditions, *conditions), statement.has_a_unit)
                 for left, right in pairs
             ]
+            if any(
+                side.has(word("z"), word("s"), word("t")) for side in self._conditions
+            ):  # "put z = 1" is often only for one step
+                claims = [*(replace(each, conditions=tuple(conditions)) for each in claims), *claims]
             found, claim = self._guarded(
                 claims, line, mode if position == 0 or sign.text not in ("=", "≈") else "", sign.offset
             )
@@ -375,11 +382,8 @@ class _Marker:
             ), claim
         left, right = bench.formulas(claim)
         is_about_parameters = not (left.has(Quantity) or right.has(Quantity))
-        is_a_name = (
-            (isinstance(claim.left, Quantity)
-            and claim.left.kind in ("word", "mean", "variance"))
-            or (isinstance(claim.left, Raised)
-            and is_word(claim.left.args[0]))
+        is_a_name = (isinstance(claim.left, Quantity) and claim.left.kind in ("word", "mean", "variance")) or (
+            isinstance(claim.left, Raised) and is_word(claim.left.args[0])
         )
         if (
             is_about_parameters
@@ -405,6 +409,7 @@ class _Marker:
             and not is_about_parameters
             and (bench.unknowns([left, right]) or not bench.trial(claim).holds)
         ):
+            self.judge.is_supposing = True
             return Mark(line, "given", self.judge.read_as(claim), remark="a supposition"), claim
         return self.judge.mark(claims, line)
 

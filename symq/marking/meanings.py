@@ -18,15 +18,18 @@ Key = tuple[str, str, tuple[str | None, ...], int]
 
 INDEX_NAME = re.compile(r"[nkijl](_\d)?")
 _FUNCTIONS = {
-    "exp": sympy.exp, "ln": sympy.log, "log": sympy.log, "min": sympy.Min, "max": sympy.Max, "sqrt": sympy.sqrt,
-
-        "abs": sympy.Abs,
-        "floor": sympy.floor,
-        "ceil": sympy.ceiling,
-        "binomial": sympy.binomial,
-        "factorial": sympy.factorial,
-        "mod": sympy.Mod
-    ,
+    "exp": sympy.exp,
+    "ln": sympy.log,
+    "log": sympy.log,
+    "min": sympy.Min,
+    "max": sympy.Max,
+    "sqrt": sympy.sqrt,
+    "abs": sympy.Abs,
+    "floor": sympy.floor,
+    "ceil": sympy.ceiling,
+    "binomial": sympy.binomial,
+    "factorial": sympy.factorial,
+    "mod": sympy.Mod,
 }
 _COMPARISONS = {
     "=": sympy.Eq,
@@ -112,12 +115,11 @@ class Meanings:
         self, name: Quantity, subscripts: Sequence[Basic], arguments: Sequence[Basic]
     ) -> tuple[Definition, list[Basic]] | None:
         for (stem, marks, pattern, count), definition in reversed(self.definitions.items()):
-            if (stem, marks, len(pattern), count) == (stem_of(name), marks_of(name), len(subscripts), len(arguments)):
-                if all(fixed in (None, str(plain(part))) for fixed, part in zip(pattern, subscripts, strict=True)):
-                    return definition, [
-                        *(part for fixed, part in zip(pattern, subscripts, strict=True) if fixed is None),
-                        *arguments,
-                    ]
+            if (stem, marks, len(pattern), count) != (stem_of(name), marks_of(name), len(subscripts), len(arguments)):
+                continue
+            pairs = list(zip(pattern, subscripts, strict=True))
+            if all(fixed in (None, str(plain(part))) for fixed, part in pairs):
+                return definition, [*(part for fixed, part in pairs if fixed is None), *arguments]
         return None
 
     def shown(self, tree: Basic, literal: bool = False) -> Basic:
@@ -212,7 +214,9 @@ class Meanings:
                 arguments[0] if len(arguments) == 1 else Quantity("state", *arguments),
                 *subscripts,
             )
-        if any(part.free_symbols and (not part.is_Symbol or re.fullmatch("[nkijp]", part.name)) for part in subscripts):
+        if any(
+            part.free_symbols and (not part.is_Symbol or re.fullmatch("[nkijp]|.+'", part.name)) for part in subscripts
+        ):
             return Family(stem + marks, *subscripts)
         return Symbol("_".join((stem + marks, *map(str, subscripts))))
 
@@ -308,7 +312,7 @@ class Meanings:
         return Quantity("route", state(start), Quantity("set", *map(state, end.parts if is_a_set else [end])))
 
     def _dots(self, tree: Quantity, indices: Indices) -> Basic:
-        raise NoAnswerError("the dots here stand for terms that symq cannot guess")
+        return sympy.S.Zero if self._expands else tree
 
     def _series(self, tree: Quantity, indices: Indices) -> Basic:
         big, body, letter, *ends = tree.parts

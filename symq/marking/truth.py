@@ -1,7 +1,6 @@
 """The true values of a model's quantities at a point, and the points at which claims are tried."""
 
 import contextlib
-import itertools
 import random
 import zlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -15,7 +14,7 @@ from symq.algebra.rational import solve_for
 from symq.algebra.signs import holds
 from symq.algebra.substitution import is_undefined
 from symq.algebra.terms import Family, Quantity, quantities_in
-from symq.errors import InputError, NoAnswerError, SymqError, UndefinedError
+from symq.errors import InputError, NoAnswerError, NotFixedError, SymqError, UndefinedError
 from symq.methods.answers import Answer, Answers, Question
 from symq.methods.solver import STABILITY
 from symq.models.declaration import Declaration, Values
@@ -25,7 +24,9 @@ from symq.models.queue import Queue
 
 Point = Mapping[Symbol, Expr]
 
-_NICE = [sympy.Rational(text) for text in ["1", "2", "3", "5", "4", "7", "1/2", "1/3", "1/4", "2/3", "1/5", "3/4", "1/10"]]
+_NICE = [
+    sympy.Rational(text) for text in ["1", "2", "3", "5", "4", "7", "1/2", "1/3", "1/4", "2/3", "1/5", "3/4", "1/10"]
+]
 _MODEL_KINDS = (
     *PLAIN,
     "lost",
@@ -54,6 +55,7 @@ class Truth:
         self.model = model
         self._answers: dict[tuple[bool, frozenset[tuple[Symbol, Expr]]], Answers] = {}
         self._found: dict[tuple[int, Expr], Answer | SymqError] = {}
+        self._values: dict[object, Expr] = {}
         self.sizes = model.sizes() if model else set()
         self.parameters = model.parameters() if model else set()
         self.variables = {letter: free_variable(model, letter) for letter in "zs"} if model else {}
@@ -113,6 +115,11 @@ class Truth:
 
     def value(self, quantity: Quantity, point: Point) -> Expr:
         """A number; or for a symbolic index, a formula in it."""
+        if (key := (quantity, frozenset(point.items()))) not in self._values:
+            self._values[key] = self._value(quantity, point)
+        return self._values[key]
+
+    def _value(self, quantity: Quantity, point: Point) -> Expr:
         call = quantity.parts[1] if quantity.kind == "derivative" else quantity
         if call.kind in ("pgf", "lst", "law"):
             position, order = int(call.kind != "pgf"), int(quantity.parts[0]) if call != quantity else 0
@@ -149,7 +156,7 @@ class Truth:
             else next(c.service for c in model.classes if not time.parts or c.name == str(time.parts[0]))
         )
         if law is None or law.transform is None:
-            raise NoAnswerError("the model does not fix this transform")
+            raise NotFixedError("the model does not fix this transform")
         return law
 
     def _at(self, quantity: Quantity, point: Point) -> Expr:
@@ -161,7 +168,7 @@ class Truth:
             and all(part.is_Integer or not part.free_symbols for part in quantity.parts)
             and bool(sizes)
         )
-        error: SymqError = NoAnswerError("the model does not fix this")
+        error: SymqError = NotFixedError("the model does not fix this")
         for values, with_laws in dict.fromkeys(
             (frozenset(v.items()), laws) for v in ({}, sizes, every) for laws in (False, self._with_laws != self.model)
         ):
@@ -203,12 +210,9 @@ class Truth:
                 spare[symbol] = _member(stem, sympy.Integer(index))
             elif isinstance(self.model, Queue) and symbol in self.model.spare_parameters():
                 pairs = zip(self.model.laws(), self._with_laws.laws(), strict=True)  # type: ignore[union-attr]
-                spare |= {
-                    symbol: full.moment(k)
-                    for law, full in pairs
-                    for k in range(1, 9)
-                    if law.symbol(k) == symbol and full.transform is not None
-                }
+                for law, full in pairs:
+                    orders = [k for k in range(1, 9) if law.symbol(k) == symbol and full.transform is not None]
+                    spare |= dict.fromkeys([symbol], full.moment(orders[0])) if orders else {}
         return formula.xreplace(spare).xreplace(point)
 
     def numbers(self, formula: Basic, point: Point, assumed: Mapping[Expr, Expr] | None = None) -> Basic:
@@ -221,7 +225,7 @@ class Truth:
         self, symbols: Collection[Symbol], whole: Collection[Symbol], fixed: Values, conditions: Sequence[Basic]
     ) -> Iterator[Point]:
         """Small admissible values, the simplest first, and among them the least that each size can be."""
-        rng, conditions = random.Random(1), [c.subs(fixed) for c in (*self.conditions, *conditions)]
+        rng, conditions = random.Random(1), [*self.conditions, *conditions]
         fixed = dict(fixed)
         for condition in conditions:
             gap = (condition.lhs - condition.rhs).xreplace(fixed) if isinstance(condition, sympy.Eq) else sympy.S.Zero
@@ -246,7 +250,7 @@ class Truth:
             if (
                 (key := frozenset(point.items())) not in seen
                 and signs_fit
-                and all(holds(c.subs(point)) is not False for c in conditions)
+                and all(holds(c, point) is not False for c in conditions)
             ):
                 seen.add(key)
                 yield point
@@ -302,7 +306,3 @@ def _with_gamma_laws(queue: Queue) -> Queue:
         for each in queue.classes
     )
     return replace(queue, classes=classes, vacation=queue.vacation and filled(queue.vacation))
-
-
-def first(points: Iterator[Point], count: int) -> list[Point]:
-    return list(itertools.islice(points, count))

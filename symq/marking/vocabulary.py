@@ -136,9 +136,12 @@ class Vocabulary:
             return self.constants[name]
         if kind := self.kind_of(name):
             return Quantity(kind)
-        if subscripts and (owner := self.owner(subscripts[-1:])) is not None:
-            if (found := self._of_an_owner("_".join((stem, *map(str, subscripts[:-1]))), owner)) is not None:
-                return found
+        owner = self.owner(subscripts[-1:])
+        if (
+            owner is not None
+            and (found := self._of_an_owner("_".join((stem, *map(str, subscripts[:-1]))), owner)) is not None
+        ):
+            return found
         if name == "G" and getattr(self.model, "population", None) is not None and isinstance(self.model, Network):
             return Quantity("G")
         if len(subscripts) == 1 and isinstance(route := subscripts[0], Quantity) and route.kind == "route":
@@ -245,7 +248,8 @@ class Vocabulary:
             and self.variables
             and stem not in self.parameters
         ):
-            function = Quantity("pgf", x) if stem != "G" or len(self.variables) == 1 else None
+            is_clear = stem != "G" or (len(self.variables) == 1 and (order or point == 1 or point.has(Symbol("z"))))
+            function = Quantity("pgf", x) if is_clear else None
         elif not marks and stem == "p" and len(subscripts) == 1 and isinstance(self.model, PoissonProcess):
             function = (
                 (self.model.rate * x) ** subscripts[0]

@@ -12,7 +12,7 @@ from symq.algebra.signs import holds
 from symq.algebra.substitution import is_undefined, value_at
 from symq.algebra.terms import Family, Implicit, Quantity
 from symq.errors import NoAnswerError, SymqError, UndefinedError, UnstableError, listed, shortened
-from symq.methods.choice import method_for
+from symq.methods.choice import chooses_values, method_for
 from symq.methods.solver import STABILITY, Problem, Solver
 from symq.methods.special_points import removable_points
 from symq.models.chain import Chain
@@ -29,6 +29,7 @@ class Question:
     model: Declaration
     values: Values = field(default_factory=dict)
     names: tuple[str, ...] = ()  # the defined names in which results are wanted
+    method: str | None = None
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Answers:
         if zeros_last not in self._problems:
             self._problems[zeros_last] = _problem(self.question, values, (), is_shown=False)
         problem = replace(self._problems[zeros_last], wanted=tuple(wanted))
-        method = method_for(problem)
+        method = method_for(problem, self.question.method if chooses_values(self.question.method) else None)
         if (zeros_last, method) not in self._solvers:
             self._solvers[zeros_last, method] = method(problem)
         return self._solvers[zeros_last, method]
@@ -143,7 +144,7 @@ class Worked:
     model: Declaration
 
 
-def work_out(question: Question, wanted: Sequence[Expr], method: str | None = None) -> Worked:
+def work_out(question: Question, wanted: Sequence[Expr]) -> Worked:
     """The derivation in symbols and then the numbers; or in numbers throughout, if that is the only way."""
     model, numbers = question.model, Answers(question)
     free = {
@@ -157,8 +158,9 @@ def work_out(question: Question, wanted: Sequence[Expr], method: str | None = No
     def with_last(late: Values) -> Worked | None:
         early = {name: value for name, value in question.values.items() if name not in late}
         with contextlib.suppress(NoAnswerError):
-            solver, results = _write(question, early, [answer.wanted for answer in answers], method)
-            if solver.is_readable(results.values()):
+            solver, results = _write(question, early, [answer.wanted for answer in answers])
+            fits = all(holds(solver.work.spelled_out(each).subs(late)) is not False for each in solver.work.conditions)
+            if fits and solver.is_readable(results.values()):
                 return _with_numbers(
                     solver, results, late, answers, numbers.notes if isinstance(model, Network) else []
                 )
@@ -167,7 +169,7 @@ def work_out(question: Question, wanted: Sequence[Expr], method: str | None = No
     if nonzero and (worked := with_last(nonzero)):
         return worked
     try:
-        solver, results = _write(question, question.values, wanted, method)
+        solver, results = _write(question, question.values, wanted)
     except UnstableError as error:
         raise error if error.is_explained else numbers.instability() from None
     except UndefinedError:
@@ -178,11 +180,9 @@ def work_out(question: Question, wanted: Sequence[Expr], method: str | None = No
     return Worked(solver.work.sections, values, tuple(results.values()), solver.name, solver.model)
 
 
-def _write(
-    question: Question, values: Values, wanted: Sequence[Expr], method: str | None
-) -> tuple[Solver, dict[Expr, Equation]]:
+def _write(question: Question, values: Values, wanted: Sequence[Expr]) -> tuple[Solver, dict[Expr, Equation]]:
     problem = _problem(question, values, [each.xreplace(values) for each in wanted], is_shown=True)
-    solver = method_for(problem, method)(problem)
+    solver = method_for(problem, question.method)(problem)
     if given := [sympy.Eq(name, value, evaluate=False) for name, value in values.items()]:
         solver.work.preface(sentence("Throughout, {}.", given))
     results = {each: solver.find(each.xreplace(values)) for each in wanted or solver.usual()}

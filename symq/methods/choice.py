@@ -10,7 +10,7 @@ from symq.methods.networks.mean_values import MeanValueAnalysis
 from symq.methods.phases.geometric import GeometricTrial
 from symq.methods.phases.solver import Transform
 from symq.methods.poisson import PureBirth
-from symq.methods.queues.approximations import AllenCunneen, Kingman, Marchal
+from symq.methods.queues.approximations import AllenCunneen, Approximation, Kingman, Marchal
 from symq.methods.queues.gm1 import GM1
 from symq.methods.queues.limited_room import LimitedRoom
 from symq.methods.queues.mean_values import ResidualLife, Squaring
@@ -47,3 +47,11 @@ def method_for(problem: Problem, name: str | None = None) -> type[Solver]:
     if not possible:
         raise NoAnswerError(obstacle or "symq has no method for this model.")
     return possible[-1]
+
+
+def chooses_values(name: str | None) -> bool:
+    """Approximations differ in their results. Other methods differ only in the working."""
+    names = {method.name: issubclass(method, Approximation) for method in METHODS}
+    if name is not None and name.lower() not in names:
+        raise InputError(f"'{shortened(name)}' is not a method. {suggestion(name, names, 20)}")
+    return name is not None and names[name.lower()]

@@ -17,7 +17,7 @@ from symq.algebra.series import when_positive
 from symq.algebra.signs import holds, margin
 from symq.algebra.substitution import is_undefined, value_at
 from symq.algebra.terms import UNKNOWN_X, Family, Implicit, Quantity, plain, quantities_in
-from symq.errors import NoAnswerError, UndefinedError, UnstableError, shortened
+from symq.errors import NoAnswerError, NotFixedError, UndefinedError, UnstableError, shortened
 from symq.models.declaration import Declaration, Values
 from symq.models.quantities import free_variable, measure
 from symq.notation.printer import as_text
@@ -307,7 +307,7 @@ class Solver:
             return None
         if wanted.kind == "pgf" and point.is_number and abs(point) > 1 and self.has_endless_counts:
             raise NoAnswerError(
-                f"the generating function may diverge outside the unit circle. Give {variable} a value from -1 to 1."
+                "the generating function may diverge outside the unit circle. Take a point from -1 to 1."
             )
         general = self.explicit(
             self.find(Quantity(wanted.kind, *wanted.parts[:position], variable, *wanted.parts[position + 1 :]))
@@ -318,7 +318,7 @@ class Solver:
         )
 
     def unknown(self, quantity: Quantity, cure: str = "Ask for another quantity") -> NoAnswerError:
-        return NoAnswerError(f"symq has no way to find {shortened(as_text(quantity))} for this model. {cure}.")
+        return NotFixedError(f"symq has no way to find {shortened(as_text(quantity))} for this model. {cure}.")
 
 
 def _divides_by(formula: Expr, quantities: Sequence[Expr]) -> bool:

@@ -59,6 +59,7 @@ class Law:
                     cause = {1: "the mean is negative", 2: "the variance would be negative"}.get(
                         last, "no time has them"
                     )
+                    cause = "a time with mean 0 is always 0" if moments[1] == 0 else cause
                     given = listed(map(as_text, moments[1 : last + 1]))
                     raise InputError(
                         f"the moments {given} are impossible: {cause}. Give E[S], E[S^2], ... in turn.", self.place

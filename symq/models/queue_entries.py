@@ -60,7 +60,7 @@ def _only_class(fields: dict[str, Entry], kendall: Kendall, scope: ModelScope) -
 
     entry = fields["queue"]
     gaps = shaped_law(kendall.arrivals, 1 / named("lambda"), "EA", entry)
-    if kendall.arrivals.letter == "G" and kendall.service.letter != "M":
+    if kendall.arrivals.letter == "G" and (kendall.service.letter, kendall.servers) != ("M", 1):
         gaps = replace(gaps, moments=(gaps.mean, (1 + named("C_a") ** 2) * gaps.mean**2))
     service = shaped_law(kendall.service, 1 / named("mu"), "ES", entry)
     if kendall.service.letter == "G":

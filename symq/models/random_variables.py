@@ -1,5 +1,7 @@
 """A sympy.stats random variable as the declaration of a time."""
 
+import contextlib
+import itertools
 from typing import Any
 
 import sympy
@@ -14,28 +16,37 @@ def is_random_variable(value: Any) -> bool:
 
 
 def declaration_of(variable: sympy.Expr, place: Place) -> dict[str, Any]:
-    """By its transform if SymPy has that in elementary functions, and otherwise by four moments."""
+    """By its transform if SymPy has that in elementary functions, and otherwise by up to four moments."""
     from sympy import stats
 
-    symbols = stats.random_symbols(variable)
-    support = symbols[0].pspace.domain.set if variable == symbols[0] else None
-    if support is None or sympy.S(support.inf).is_negative:
-        raise InputError("a time is one random variable that is never negative. Choose another distribution.", place)
-    s = sympy.Symbol("s")
-    try:
-        transform = stats.moment_generating_function(variable)(-s)
-    except (NotImplementedError, ValueError):
-        transform = sympy.nan
-    if not transform.atoms(sympy.Function) - transform.atoms(sympy.exp) and not transform.has(
-        sympy.Integral, sympy.Sum, sympy.nan
+    parts = stats.random_symbols(variable)
+    positive = {part: sympy.Dummy(positive=True) for part in (*parts, *variable.free_symbols)}
+    if (
+        any(sympy.S(part.pspace.domain.set.inf).is_extended_negative for part in parts)
+        or not variable.xreplace(positive).is_positive
     ):
-        return {"transform": transform}
-    moments = [stats.E(variable**order) for order in range(1, 5)]
-    finite = [
-        moment for moment in moments if not moment.has(sympy.oo, sympy.nan, sympy.zoo, sympy.Integral, sympy.Piecewise)
-    ]
-    if len(finite) < len(moments):
-        raise InputError(
-            "this distribution lacks four finite moments that SymPy can find. Give 'moments' instead.", place
+        raise InputError("a time is never negative, and this random variable may be. Choose another.", place)
+    with contextlib.suppress(NotImplementedError, ValueError):
+        transform = (
+            stats.moment_generating_function(variable)(-sympy.Symbol("s")) if variable == parts[0] else sympy.nan
         )
-    return {"moments": finite}
+        if _is_elementary(transform):
+            return {"transform": transform}
+    moments = list(itertools.takewhile(_is_elementary, (_mean(variable**order) for order in range(1, 5))))
+    if not moments:
+        raise InputError("SymPy finds no finite mean for this random variable. Give 'moments' instead.", place)
+    return {"moments": moments}
+
+
+def _mean(formula: sympy.Expr) -> sympy.Expr:
+    from sympy import stats
+
+    try:
+        return stats.E(formula)
+    except NotImplementedError:  # it tries the transform first, and does not fall back on the density
+        return sympy.simplify(stats.E(formula, evaluate=False).rewrite(sympy.Integral).doit())
+
+
+def _is_elementary(formula: sympy.Expr) -> bool:
+    others = formula.atoms(sympy.Function) - formula.atoms(sympy.exp)
+    return not others and not formula.has(sympy.Integral, sympy.Sum, sympy.oo, sympy.nan, sympy.zoo, sympy.I)

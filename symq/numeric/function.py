@@ -143,7 +143,7 @@ class NumericFunction:
     def _exactly(self, point: Point) -> float:
         inequalities = [condition for condition in self._conditions if not isinstance(condition, sympy.Eq)]
         has_a_zero = any(point.get(symbol) == 0 for symbol in self._parameters)
-        if not has_a_zero and all(holds(condition.subs(point)) is not False for condition in inequalities):
+        if not has_a_zero and all(holds(condition, point) is not False for condition in inequalities):
             try:
                 return to_float(self._formula, point)
             except UndefinedError:

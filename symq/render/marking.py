@@ -66,11 +66,8 @@ class Feedback:
         if mark.hint:
             comments.append((f"Likely slip: {mark.hint}. Try ", *self._claim(mark.repaired)))
         if mark.remark:
-            comments.append(
-                (
-                    f"{f'Column {mark.column}: {mark.remark}' if mark.column else mark.remark[0].upper() + mark.remark[1:]}.",
-                )
-            )
+            remark = f"Column {mark.column}: {mark.remark}" if mark.column else mark.remark[0].upper() + mark.remark[1:]
+            comments.append((f"{remark}.",))
         return comments
 
     def summary(self) -> list[str]:
@@ -121,10 +118,10 @@ class Feedback:
         )
 
     def page(self) -> str:
-        rows = [
-            f'<tr class="{mark.verdict}"><td>{mark.line}<td>{mark.verdict}<td>{claim}{"".join(f"<br><small>{c}</small>" for c in comments)}'
-            for mark, claim, comments in self._rows(lambda line: html.escape(line_text(line)))
-        ]
+        rows = []
+        for mark, claim, comments in self._rows(lambda line: html.escape(line_text(line))):
+            below = "".join(f"<br><small>{comment}</small>" for comment in comments)
+            rows.append(f'<tr class="{mark.verdict}"><td>{mark.line}<td>{mark.verdict}<td>{claim}{below}')
         name = html.escape(self.marked.name)
         head = f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{name}</title><style>{_STYLE}</style>'
         opening = f"<h1>{name}</h1><p>{html.escape(' '.join(self.summary()))}<table><tr><th>line<th>verdict<th>read as"

@@ -1,5 +1,6 @@
 """Writing a derivation step by step. An algebra step is accepted only once it is proved from what it cites."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -37,8 +38,12 @@ class Working:
         self.roots: dict[Symbol, Expr | None] = {}
         self.conditions: list[Basic] = []
         self._relations = model.relations()
-        self._taken = {symbol.name for symbol in (*model.parameters(), *model.definitions, *model.values)}
+        self._taken = {
+            symbol.name
+            for symbol in (*model.parameters(), *model.spare_parameters(), *model.definitions, *model.values)
+        }
         self._taken |= {variable.name for variable in getattr(model, "variables", ())} | model.families()
+        self._families = model.families()
         self._sections: list[tuple[Sentence, list[Step]]] = [((), [])]
         self._groups: list[list[Step]] = []
 
@@ -51,10 +56,14 @@ class Working:
         if title != self._sections[-1][0] and not self._groups:
             self._sections.append((title, []))
 
-    def letter(self, *choices: str) -> str:
-        """The first of these names that the model and the derivation have not used."""
-        numbered = (f"{choices[0]}_{number}" for number in range(1, len(self._taken) + 2))
-        name = next(name for name in (*choices, *numbered) if name not in self._taken)
+    def letter(self, *choices: str, is_indexed: bool = False) -> str:
+        """The first of these names that nothing else uses. An indexed one must be free with every subscript too."""
+        taken = self._taken | ({name.partition("_")[0] for name in self._taken} if is_indexed else set())
+        spare = list("uvwxyabfgh") if is_indexed else [f"{choices[0]}_all"] * (choices[0] in self._families)
+        numbered = (
+            f"{choices[0]}{'X' * n}" if is_indexed or spare else f"{choices[0]}_{n}" for n in itertools.count(1)
+        )
+        name = next(name for name in itertools.chain(choices, spare, numbered) if name not in taken)
         self._taken.add(name)
         return name
 

@@ -69,6 +69,11 @@ class NetworkSolver(Solver):
         self.work.remark(
             "stations", words, Table(rows, tuple(map(Label, ("station", "servers", "mean service", *last))))
         )
+        if any(station.servers.is_infinite for station in self.stations):
+            words = sentence(
+                "A pure delay is treated as exponential. Its law makes no difference beyond the mean (insensitivity)."
+            )
+            self.work.remark("insensitivity", words)
         arrows = [
             Quantity("arrow", p, self.stations[i].name, self.stations[j].name)
             for i, row in enumerate(self.routes)
@@ -218,6 +223,8 @@ class NetworkSolver(Solver):
         work.remark("product-holds", closing)
 
     def derive(self, quantity: Quantity) -> Equation | Rule:
+        if quantity.kind == "reversible":
+            raise self.unknown(quantity, "Ask it of a chain, such as that of one station")
         owners = {part.parts[1] for part in quantity.atoms(Quantity) if part.kind == "random" and len(part.parts) > 1}
         if quantity.kind in ("E", "P", "lst"):
             unowned = any(part.kind == "random" and len(part.parts) == 1 for part in quantity.atoms(Quantity))

@@ -68,7 +68,7 @@ class GordonNewell(NetworkSolver):
         unknowns = [of("visits", station) for station in self.stations]
         if self.model.has_routing:
             words = sentence(
-                "What flows through a station is what the others send, so the mean numbers of visits satisfy"
+                "What flows through a station is what is routed to it, so the mean numbers of visits satisfy"
             )
             return self.solve_flows(unknowns, [sympy.S.Zero] * len(unknowns), words, fixed=0)
         given = [equation(unknown, station.visits) for unknown, station in zip(unknowns, self.stations, strict=True)]

@@ -48,7 +48,7 @@ class Jackson(NetworkSolver):
 
     @cached_property
     def flows(self) -> list[Equation]:
-        words = sentence("The flow through a station is what comes from outside plus what other stations send:")
+        words = sentence("The flow through a station is what comes from outside plus what is routed to it:")
         found = self.solve_flows(
             [of("throughput", s) for s in self.stations], [s.arrivals for s in self.stations], words
         )
@@ -126,8 +126,8 @@ class Jackson(NetworkSolver):
             )
             self.work.remark("burke", words)
             caveat = (
-                "This takes a fresh service time at each station. A packet keeps its length from line to line, "
-                "so in a real network it is an approximation."
+                "This takes a fresh service time at each station. Where a customer keeps its size from station to "
+                "station, as a packet does, it is an approximation."
             )
             self.work.remark("independence", sentence(caveat))
 
@@ -150,8 +150,8 @@ class Jackson(NetworkSolver):
         if key not in self._general:
             known = sum(len(section.steps) for section in queue.work.sections) if queue.found else 0
             found = queue.find(wanted)
-            self.work.section("Each station by itself")
-            self._general[key] = equation(wanted, queue.closed(found.value), when=found.when)
+            self.work.section("Measures")
+            self._general[key] = equation(_at_station_i(wanted), queue.closed(found.value), when=found.when)
             kind = (
                 "a pure delay"
                 if station.servers.is_infinite
@@ -271,3 +271,11 @@ class Jackson(NetworkSolver):
             if len(terms) < 4 and not is_transcendental(formula)
             else apart
         )
+
+
+def _at_station_i(wanted: Quantity) -> Expr:
+    i = Symbol("i")
+    if wanted.kind == "pi":
+        return Quantity("P", sympy.Eq(random("N", i), wanted.parts[0], evaluate=False))
+    own = {random(kind): random(kind, i) for kind in ("N", "Nq", "T", "Wq")}
+    return wanted.xreplace(own) if wanted.parts else Quantity(wanted.kind, i)

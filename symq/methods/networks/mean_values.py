@@ -4,6 +4,7 @@ Its recursion subtracts nearly equal numbers at a station with several servers, 
 table comes from exact convolution, and each row is checked against the recursion.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import sympy
@@ -12,13 +13,13 @@ from sympy import Expr, Symbol
 from symq.algebra.forms import leaves, tidy
 from symq.algebra.terms import Factors, Label, Over, Quantity, Terms, Variable
 from symq.methods.networks.base import LITTLE, MOST_STATIONS_WRITTEN_OUT
-from symq.methods.networks.gordon_newell import CYCLES, LONGEST_CELL, GordonNewell, cell
+from symq.methods.networks.gordon_newell import CYCLES, GordonNewell, cell
 from symq.methods.solver import Problem
 from symq.models.network import Station
 from symq.steps.records import Equation, Table, equation, sentence, theorem
 from symq.steps.working import UnverifiedError
 
-MOST_ROWS = 10
+MOST_ROWS, LONGEST_ROW = 10, 40
 CHECKED = "exact convolution, checked against the recursion"
 
 
@@ -31,6 +32,9 @@ class MeanValueAnalysis(GordonNewell):
         if population is not None and population.is_Symbol:
             return f"mean value analysis goes population by population. Give a number, as in --set {population}=5."
         return super().obstacle(problem)
+
+    def is_readable(self, results: Iterable[Equation]) -> bool:
+        return not self.model.parameters()  # the table is the point, and it needs numbers
 
     def _at(self, kind: str, population: Expr, *owner: sympy.Basic) -> Quantity:
         return Quantity("at", Quantity(kind, *owner), population)
@@ -70,6 +74,15 @@ class MeanValueAnalysis(GordonNewell):
                 words,
                 equation(time, Factors(Over(service, servers), Terms(1, found, idle))),
             )
+            busy = sympy.Min(j, servers, evaluate=False)
+            now, earlier = (Quantity("function", "p", Quantity("given", j - back, k - back), i) for back in (0, 1))
+            words = sentence("Those chances follow from the ones before, and the chance of 0 is what is left:")
+            work.state(
+                "marginals",
+                theorem("level crossing"),
+                words,
+                equation(now, Factors(Over(Factors(visits, rate, service), busy), earlier), when=j >= 1),
+            )
         if sympy.oo in counts:
             work.state("delay", theorem("no waiting"), sentence("At a pure delay,"), equation(time, service))
         cycle = sympy.Sum(Factors(visits, time), (i, 1, len(self.stations)))
@@ -108,7 +121,7 @@ class MeanValueAnalysis(GordonNewell):
         for population in dict.fromkeys(populations):
             times, rate, numbers = self._row(population)
             row = tuple(map(cell, (sympy.Integer(population), *times[: len(shown)], rate, *numbers[: len(shown)])))
-            if rows and any(leaves(entry) > LONGEST_CELL for entry in row):
+            if sum(map(leaves, row)) > LONGEST_ROW:
                 break
             rows.append(row)
         header = (
@@ -117,6 +130,8 @@ class MeanValueAnalysis(GordonNewell):
             CYCLES,
             *(Quantity("N", Label(s.name)) for s in shown),
         )
+        if not rows:
+            return
         self.work.section("Population by population")
         words = sentence(
             "Start from an empty network, and add one customer at a time"

@@ -174,7 +174,7 @@ class RepeatingSolver(ChainSolver):
             return Split(factor if count else sympy.S.One)
         names_inside = prefer_inside or count <= degree - count
         count = count if names_inside else degree - count
-        letter = self.work.letter(*(("sigma", "zeta", "xi") if count == 1 else ("u", "v", "w")))
+        letter = self.work.letter(*(("sigma", "zeta", "xi") if count == 1 else ("u", "v", "w")), is_indexed=count > 1)
         named = tuple(Symbol(f"{letter}_{k + 1}" if count > 1 else letter) for k in range(count))
         for order, name in enumerate(named, 1):
             root = Root(int(names_inside), order, count, *parts)

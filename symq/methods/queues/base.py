@@ -12,8 +12,8 @@ from symq.algebra.precise import is_a_number
 from symq.algebra.rational import is_zero
 from symq.algebra.series import when_positive
 from symq.algebra.substitution import is_undefined
-from symq.algebra.terms import Factors, Over, Quantity, Terms, Variable, quantities_in
-from symq.errors import NoAnswerError, UndefinedError
+from symq.algebra.terms import Factors, Implicit, Over, Quantity, Terms, Variable, quantities_in
+from symq.errors import NoAnswerError, NotFixedError, UndefinedError
 from symq.methods.queues.times import Time, named
 from symq.methods.solver import STABILITY, Problem, Rule, Solver, by_linearity
 from symq.methods.tails import time_probability
@@ -149,7 +149,7 @@ class QueueSolver(Solver):
         value = self.in_parameters(self.closed(formula))
         if value.has(Quantity):
             cure = "Give the time by 'distribution', 'values' or 'transform', or ask for moments"
-            raise NoAnswerError(f"this needs the whole law of each time, and the model gives only moments. {cure}.")
+            raise NotFixedError(f"this needs the whole law of each time, and the model gives only moments. {cure}.")
         return value
 
     def explicit(self, found: Equation) -> Equation:
@@ -207,14 +207,19 @@ class QueueSolver(Solver):
         given = [
             sympy.Eq(name, value, evaluate=False)
             for name, value in self._letters.items()
-            if any(self.closed(e.value).xreplace({self.rho: self.load}).has(name) for e in general)
+            if not value.has(Implicit)
+            and any(self.closed(e.value).xreplace({self.rho: self.load}).has(name) for e in general)
         ]
         given += [
             sympy.Eq(time(self.s), law.at(self.s), evaluate=False)
             for time, law in self.laws.items()
             if law.transform is not None and any(e.value.has(time.letter) for e in general)
         ]
-        given += [each for each in self.definitions_in(*(e.value for e in special.values())) if each.lhs != self.rho]
+        given += [
+            each
+            for each in self.definitions_in(*(e.value for e in special.values()))
+            if each.lhs != self.rho and not each.has(Implicit)
+        ]
         needed = dict.fromkeys(kept for each in special.values() for kept in self.kept_in(each.value))
         supporting = [equation(kept, self.in_parameters(self.found[kept].value)) for kept in needed]
         self.work.section("For this queue" if self._letters else "In other terms")
@@ -231,7 +236,9 @@ class QueueSolver(Solver):
         closed = self.in_parameters(self.closed(value))
         if is_a_number(closed):
             return closed
-        return self.with_roots_named(self.in_parameters(value) if closed.has(sympy.Sum) else closed)
+        kept = {root: sympy.Dummy() for root in self.work.roots}
+        named = self.in_parameters((value if closed.has(sympy.Sum) else self.closed(value)).xreplace(kept))
+        return named.xreplace({dummy: root for root, dummy in kept.items()})
 
     def usual(self) -> list[Expr]:
         return [STABILITY, N, NQ, WQ, T, *map(measure, self.model.measures)]

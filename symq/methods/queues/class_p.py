@@ -30,7 +30,7 @@ class ClassP:
         self.work, self.s, self.is_preemptive = work, s, is_preemptive
         self.p, self.i, self.count = Variable("p"), Variable("i"), count
         self.step = -1 if top_is_last else 1
-        self.rate, self.sigma = Family("lambda", self.p), work.letter("sigma", "tau")
+        self.rate, self.sigma = Family("lambda", self.p), work.letter("sigma", "tau", is_indexed=True)
         self.above, self.through = self.load(self.p - self.step), self.load(self.p)
         self.moments: dict[tuple[str, int], Equation] = {}
 
@@ -123,6 +123,8 @@ class ClassP:
             named("C"),
         )
         wait = Quantity("lst", self.delay, s)
+        if self.is_preemptive:
+            words = (*sentence("Let {} be the wait until a service first starts. ", self.delay), *words)
         below = Terms(s, -self.rate, Factors(self.rate, completion.subject))
         work.section("The transform of the wait")
         stated = equation(wait, Terms(idle, Over(sum_of([Factors(rate, 1 - delay) for rate, delay in starts]), below)))
@@ -334,5 +336,8 @@ class ClassP:
         everyone = self.weighted(2, None) / 2
         total = everyone / (1 - self.total_load) - (0 if self.is_preemptive else everyone)
         loads = sympy.Sum(Factors(Family("lambda", p), class_moment(p, 1), mean.subject), (p, 1, self.count))
-        words = sentence("The sum over the classes telescopes, to a value that no order of priorities can change:")
+        words = sentence(
+            "If the whole queue is stable, the sum over the classes telescopes, "
+            "to a value that no order of priorities can change:"
+        )
         work.state("conservation", theorem("telescoping"), words, equation(loads, tidy(total)))

@@ -90,7 +90,7 @@ class LimitedRoom(QueueSolver):
         )
 
     def _chances(self) -> list[Expr]:
-        work, letter = self.work, self.work.letter("a", "b")
+        work, letter = self.work, self.work.letter("a", "b", is_indexed=True)
         work.section("Arrivals during a service")
         k = Symbol("k")
         words = sentence(

@@ -8,7 +8,7 @@ from sympy import Expr
 
 from symq.algebra.forms import tidy
 from symq.algebra.rational import solved_for
-from symq.algebra.terms import UNKNOWN_X, Factors, Label, Over, Quantity, Terms, plain
+from symq.algebra.terms import UNKNOWN_X, Factors, Label, Over, Quantity, Terms, plain, product_of
 from symq.errors import InputError, NoAnswerError, listed
 from symq.methods.queues.arrivals_in_a_time import poisson_integral
 from symq.methods.queues.base import WQ
@@ -300,7 +300,9 @@ class MG1(SingleServer):
         if quantity.kind in ("throughput", "offered"):
             return Rule("throughput", sentence("No arrival is turned away, so"), rate)
         time = {"N": Quantity("T", owner), "Nq": Quantity("Wq", owner)}.get(quantity.kind, self.class_moment(owner, 1))
-        return Rule("little", sentence("By Little's law for this class,"), Factors(rate, time), theorem("Little's law"))
+        return Rule(
+            "little", sentence("By Little's law for this class,"), product_of(rate, time), theorem("Little's law")
+        )
 
     def class_rate(self, owner: Expr) -> Expr:
         return self.member(owner).rate

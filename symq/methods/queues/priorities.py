@@ -11,7 +11,7 @@ from symq.algebra.fixed_points import smallest_fixed_point
 from symq.algebra.series import when_positive
 from symq.algebra.signs import holds
 from symq.algebra.terms import UNKNOWN_X, Family, Label, Over, Quantity, Terms, Variable, sum_of
-from symq.errors import InputError, NoAnswerError, UnstableError
+from symq.errors import InputError, NotFixedError, UnstableError
 from symq.methods.queues.base import LITTLE
 from symq.methods.queues.busy_period import PERIOD
 from symq.methods.queues.class_p import ClassP, class_moment
@@ -20,7 +20,7 @@ from symq.methods.queues.times import named
 from symq.methods.solver import STABILITY, Problem, Rule
 from symq.models.laws import Law
 from symq.models.queue import Customers
-from symq.steps.records import DEFINITION, Equation, equation, sentence
+from symq.steps.records import DEFINITION, Equation, Table, equation, sentence
 
 
 class Priorities(MG1):
@@ -73,7 +73,16 @@ class Priorities(MG1):
                 " Here {}.",
                 [sentence("class {} is {}", self.number(each.name), Label(each.name)) for each in self.classes],
             )
-        self.work.remark("queue", words)
+        if self.is_preemptive:
+            words += (" A class does not notice those below it, so it needs only the load down to it to be below 1.",)
+        rows = [
+            (Label(c.name), c.rate, self.model.moment(c.service, 1), self.model.moment(c.service, 2))
+            for c in self.classes
+        ]
+        header = (Label("class"), general.rate, class_moment(general.p, 1), class_moment(general.p, 2))
+        self.work.remark(
+            "queue", words, Table(tuple(rows), header) if 0 < len(rows) < 9 and self.model.class_count is None else None
+        )
         general.introduce()
         self.find(STABILITY)
 
@@ -222,7 +231,7 @@ class Priorities(MG1):
         def work_of(group: Sequence[Customers], point: Expr) -> Expr:
             if any(each.service.transform is None for each in group):
                 cure = "Give each service time by 'rate', 'distribution', 'values' or 'transform', or ask for moments"
-                raise NoAnswerError(f"this needs the whole law of each time, and the model gives only moments. {cure}.")
+                raise NotFixedError(f"this needs the whole law of each time, and the model gives only moments. {cure}.")
             return sympy.Add(*(each.rate * (1 - each.service.at(point)) for each in group))
 
         higher, lower = self.classes[:position], () if self.is_preemptive else self.classes[position + 1 :]

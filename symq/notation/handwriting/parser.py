@@ -93,6 +93,8 @@ class Parser:
         for count in range(max(len(after), 1) if before and _DOTS not in after else 0, 0, -1):
             if (series := series_with_dots(before, after[count - 1] if after else None, big, word("#"))) is not None:
                 return (Terms if big is sympy.Sum else Factors)(series, *after[count:]) if after[count:] else series
+        if big is sympy.Sum and before and not after:
+            return Terms(*parts)  # the start of a power series
         raise self.error("the pattern behind these dots is not plain; write it as a sum")
 
     def term(self) -> Expr:
@@ -115,6 +117,7 @@ class Parser:
             if self.next in (*_ENDS, "*", "/") or (self.next == "|" and self._in_bars) or at_differential:
                 return factors if factors[0] != -1 else [Factors(*factors[:2]), *factors[2:]]
             is_a_fraction, previous = self.next == r"\frac", factors[-1]
+            is_a_digit = self.next.isdigit()
             factors.append(self.factor())
             is_mixed = (
                 is_a_fraction
@@ -124,6 +127,8 @@ class Parser:
             )
             if is_mixed and self.second_reading():
                 factors[-2:] = [Terms(*factors[-2:])]
+            elif is_a_digit and previous.is_Integer and factors[-1].is_Integer and self.second_reading():
+                factors[-2:] = [sympy.Integer(f"{previous}{factors[-1]}")]
 
     def factor(self) -> Expr:
         tree = self.atom()
@@ -145,7 +150,7 @@ class Parser:
         if self.next.isdigit():
             self.at += 1
             return sympy.Integer(self.tokens[self.at - 1].text)
-        return word(self.letter()) if self.is_at_a_letter else self.atom()
+        return word(self.letter()) if self.is_at_a_letter else self.group() if self.next == "{" else self.atom()
 
     @property
     def is_at_a_letter(self) -> bool:

@@ -147,7 +147,14 @@ def _without_outer_layout(tokens: list[Token]) -> list[Token]:
             is_apart = previous.text in _SEPARATORS or (
                 tokens[start].is_spaced and previous.text not in (*RELATIONS, *_OPERATORS, "P", r"\Pr")
             )
-            if is_apart and inside and (any(t.text in RELATIONS for t in inside) or inside[0].text == "text"):
+            if (
+                is_apart
+                and inside
+                and (
+                    any(t.text in RELATIONS and not depth for t, depth in with_depths(inside))
+                    or inside[0].text == "text"
+                )
+            ):
                 result[start], result[position] = Token(",", token.offset), Token(",", token.offset)
     return result
 

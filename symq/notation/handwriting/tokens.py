@@ -68,7 +68,8 @@ _SAME = {
     for spelling in spellings.split()
 }
 _LAYOUT = re.compile(
-    r"\\(?:left|right|middle|[bB]igg?[lrm]?|(?:no)?limits|(?:display|text|script)style|nonumber|notag|pause|rm|bf|it|cal|[;:!> ]|hfill|enspace|thinspace|allowbreak|qed|checkmark)|~|\$|`"
+    r"\\(?:left|right|middle|[bB]igg?[lrm]?|(?:no)?limits|(?:display|text|script)style|nonumber|notag|pause"
+    r"|rm|bf|it|cal|[;:!> ]|hfill|enspace|thinspace|allowbreak|qed|checkmark)|~|\$|`"
 )
 _DROP_ARGUMENT = (
     r"\label",
