@@ -17,12 +17,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
-    return re.findall(r"^```(yaml|console|pycon)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    return re.findall(r"^```(yaml|latex|console|pycon)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_examples(page, run, tmp_path, monkeypatch):
-    """A YAML block that starts with `# name.yaml` is saved under that name. In output, ... stands for any text."""
+    """A YAML or LaTeX block is saved under the name in its first comment. In output, ... stands for any text."""
     monkeypatch.chdir(tmp_path)
     names, flags = {}, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     for language, text in blocks(page):
@@ -30,6 +30,8 @@ def test_examples(page, run, tmp_path, monkeypatch):
             path = Path(name[1] if (name := re.match(r"# (\S+\.yaml)", text)) else "example.yaml")
             path.write_text(text, encoding="utf-8")
             assert symq.load(path).title
+        elif language == "latex":
+            Path(text.split()[1]).write_text(text, encoding="utf-8")
         elif language == "console":
             for command, expected in re.findall(r"^\$ symq (.*)\n((?:(?!\$ ).*\n)*)", text, re.M):
                 _, out, err = run(*shlex.split(command))
@@ -45,6 +47,13 @@ def test_notebooks(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     nbclient.NotebookClient(notebook, timeout=120, resources={"metadata": {"path": tmp_path}}).execute()
     assert any("text/markdown" in out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", []))
+
+
+@pytest.mark.parametrize("name", entry_files())
+def test_course_entries_pass_the_checker(name):
+    model = symq.load(name)
+    report = symq.check(model.derive().render("article"), model)
+    assert [line for line in report.lines if line["verdict"] not in ("correct", "definition", "given")] == []
 
 
 @pytest.mark.parametrize("name", entry_files())

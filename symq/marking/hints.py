@@ -80,12 +80,22 @@ def _repairs(bench: Bench, claim: Claim) -> Iterator[Repair]:
         for name in sorted(bench.meanings.vocabulary.parameters)
         if not name.startswith("ES")
     ]
+    brackets = [node for path, node in nodes if isinstance(node, Terms) and len(node.args) == 2 and len(path) > 1]
     terms = [(path, node) for path, node in nodes if len(path) == 1 or isinstance(node_at(whole, path[:-1]), Terms)]
-    for factor in (sympy.Integer(2), *dict.fromkeys((*letters[:4], *known[:5])), sympy.Integer(3), sympy.Integer(4)):
+    for factor in (
+        sympy.Integer(2),
+        *dict.fromkeys((*letters[:4], *brackets[:2], *known[:5])),
+        sympy.Integer(3),
+        sympy.Integer(4),
+    ):
         name = as_text(bench.meanings.shown(factor))
         for path, node in sorted(terms, key=lambda pair: len(pair[0]))[:10]:
             yield f"a factor {name} is lost", changed(path, Factors(factor, node))
             yield f"a division by {name} is lost", changed(path, Over(node, factor))
+    for path, node in nodes:
+        for other in known[:6] if node in known else ():
+            names = [as_text(bench.meanings.shown(each)) for each in (node, other)]
+            yield f"{names[0]} stands where {names[1]} belongs", changed(path, other)
 
 
 def _confusions(bench: Bench, claim: Claim) -> Iterator[Repair]:
@@ -94,7 +104,7 @@ def _confusions(bench: Bench, claim: Claim) -> Iterator[Repair]:
 
     words = {node for side in (claim.left, claim.right) for node in side.atoms(Quantity)}
     others = {"T": word("W", "", word("q")), "Wq": word("T"), "N": word("L", "", word("q")), "Nq": word("L")}
-    for node in sorted(words, key=str):
+    for node in sorted(words, key=lambda each: (not each.has(Label("W"), Label("T")), str(each))):
         meaning = bench.meanings.shown(node) if is_word(node) or node.kind == "mean" else None
         if isinstance(meaning, Quantity) and meaning.kind in others and not meaning.parts:
             what = (

@@ -11,7 +11,7 @@ from sympy import Basic, Expr
 
 from symq import limits
 from symq.algebra.rational import solve_for
-from symq.algebra.terms import Family, Quantity, Raised, Terms
+from symq.algebra.terms import Factors, Family, Quantity, Raised, Terms
 from symq.errors import SymqError
 from symq.marking.claims import Bench, Claim, Mark
 from symq.marking.judge import Judge
@@ -34,6 +34,11 @@ _OPENS_A_CASE = re.compile(
 )
 _SETS_A_VALUE = re.compile(r"\b(let|with|set|throughout|here|use|using)\W*$", re.I)
 _CONTINUES = re.compile(r"[\s,]*(and|or)?\s*")
+_TIME_UNITS = (
+    (r"ms|msec|milliseconds?", r"/\W*(\\\w+\W*)?s(ec)?\b|(per|a) sec|s\}?\^\{-1", 1000),
+    (r"min(ute)?s?", r"/\W*(\\\w+\W*)?h(r|our)?\b|(per|an) hour", 60),
+    (r"s|sec(ond)?s?", r"/\W*(\\\w+\W*)?min|(per|a) minute", 60),
+)
 _MEANINGS_OF_W = {"T": "the whole time in the system", "Wq": "the wait before service"}
 
 
@@ -153,8 +158,9 @@ class _Marker:
         sides, signs, _ = self._sides(statement)
         trees = [side[0] for side in sides]
         if statement.listed:  # n = 0, 1, 2, ..., K
-            ends = [readings(each, self.meanings.is_function, 0)[0] for each in statement.listed]
-            upper = [Quantity("compare", "<=", trees[0], ends[-1])] * (ends[-1] != Quantity("dots"))
+            last = statement.listed[-1]
+            ends = [] if last[-1].text == r"\dots" else readings(last, self.meanings.is_function, 0)[:1]
+            upper = [Quantity("compare", "<=", trees[0], end) for end in ends]
             return Quantity("and", Quantity("compare", ">=", trees[0], trees[1]), *upper)
         return Quantity(
             "and", *(Quantity("compare", sign.text, a, b) for sign, a, b in zip(signs, trees, trees[1:], strict=False))
@@ -168,8 +174,12 @@ class _Marker:
             for s in symbols
             if s not in self.bench.truth.parameters and (INDEX_NAME.fullmatch(s.name) or s.name in "tzsp")
         }
+        pairs = [(part.parts[1:], part.parts[:0:-1]) for part in condition.parts]
+        is_simple = all(
+            any(self.meanings.shown(side) in free and not other.has(side) for side, other in both) for both in pairs
+        )
         return (
-            bool(free)
+            is_simple
             and not any(f.has(Quantity) for f in formulas)
             and all(s in free or s.name in "KcmM" for s in symbols)
         )
@@ -297,11 +307,18 @@ class _Marker:
                 return
         except (SymqError, UnreadableError):
             pass
+        if (
+            (scale := self._scale_of(statement.unit)) != 1
+            and len(sides) == 2
+            and not self.meanings.formula(sides[0][0]).has(Quantity)
+            and self.meanings.formula(sides[0][0]).xreplace(self.bench.values).free_symbols
+        ):
+            sides[1] = [Factors(reading, scale) for reading in sides[1]]
         start = sides[0][0]
         for position, (sign, line) in enumerate(zip(signs, lines, strict=True)):
             pairs = itertools.product(sides[position], sides[position + 1])
             claims = [
-                Claim(left, sign.text, right, (*self._conditions, *conditions), statement.has_a_unit)
+                Claim(left, sign.text, right, (*self._conditions, *conditions), bool(statement.unit))
                 for left, right in pairs
             ]
             if any(
@@ -322,6 +339,13 @@ class _Marker:
                 self._remember_the_ends(replace(claim, left=start), marks)
             yield found
         self._used |= {node for side in sides for node in side[0].atoms(Quantity) if is_word(node)}
+
+    def _scale_of(self, unit: str) -> Expr:
+        """For a time that is given in a smaller unit than the one in which the work counts its rates."""
+        for small, rate, scale in _TIME_UNITS:
+            if re.fullmatch(small, unit) and re.search(rate, self.document.text):
+                return sympy.Rational(1, scale)
+        return sympy.S.One
 
     def _remember_the_ends(self, ends: Claim, marks: Sequence[Mark]) -> None:
         """A writer goes on with the last side of a chain as the value of the first."""

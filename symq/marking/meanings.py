@@ -316,7 +316,12 @@ class Meanings:
 
     def _series(self, tree: Quantity, indices: Indices) -> Basic:
         big, body, letter, *ends = tree.parts
-        index, known = Symbol(stem_of(letter).replace("#", "nu_0")), self.vocabulary
+        name, known = stem_of(letter), self.vocabulary
+        if name == "#":  # from dots, which name no index
+            name = next(
+                each for each in "kjil" if each not in known.parameters and not tree.has(Quantity("word", each, ""))
+            )
+        index = Symbol(name)
         body = body.xreplace({letter: Quantity("word", index.name, "")})
         whole = (
             (1, len(known.owners))
@@ -339,6 +344,9 @@ class Meanings:
         body, measure, low, high = tree.parts
         if not is_word(measure):  # against a distribution, which no model fixes in this form
             return Quantity("named", "integral", Symbol(str(abs(hash(tree)))))
+        if not self._expands:
+            ends = (self._meaning(end, indices) for end in (low, high))
+            return Quantity("integral", self._meaning(body, indices), Symbol(stem_of(measure)), *ends)
         bound = sympy.Dummy(stem_of(measure), positive=True)
         inner = {**indices, Symbol(stem_of(measure)): bound}
         return sympy.Integral(

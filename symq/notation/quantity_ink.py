@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
+import sympy
 from sympy import Basic
 
 from symq.algebra.terms import Quantity
@@ -81,9 +82,11 @@ def quantity_ink(quantity: Quantity, notation: Notation, draw: Draw, draw_small:
             if order > 3:
                 return applied(ink.raised(head, ink.fenced(draw(parts[0]))), point)
             return applied(ink.row(head, ink.glyph("'" * order, "′″‴"[order - 1], 0.3 * order)), point)
-        case "integral":  # from 0 to infinity, against a distribution if one is named
-            measure = applied(draw(parts[2]), parts[1]) if len(parts) > 2 else draw(parts[1])
-            sign = replace(ink.glyph(r"\int_0^\infty ", "∫ ", 2.2), height=2.1)
+        case "integral":  # against a distribution if one is named; from 0 to infinity unless limits follow
+            measure = applied(draw(parts[2]), parts[1]) if len(parts) == 3 else draw(parts[1])
+            low, high = map(draw_small, parts[2:] if len(parts) == 4 else (sympy.S.Zero, sympy.oo))
+            limits = f"[{low.text}..{high.text}]" * (len(parts) == 4)
+            sign = replace(ink.glyph(rf"\int_{{{low.latex}}}^{{{high.latex}}} ", f"∫{limits} ", 2.2), height=2.1)
             return ink.row(sign, draw(parts[0]), ink.glyph(r"\,d", " d", 0.8), measure)
         case "throughput" if parts:
             return indexed(notation.spelling("flow"), parts)

@@ -231,6 +231,15 @@ class Parser:
         if self.is_at_a_letter or text == r"\Pr":
             return self.decorated(word(self.letter()))
         self.at += 1
+        if (
+            text == r"\frac"
+            and re.match(r"\{?d.*?\}?\{d\S", "".join(t.text for t in self.tokens[self.at : self.at + 14]))
+            and self.ahead(1) == "d"
+            and self.ahead(2) not in "+-_"
+        ):
+            raise self.error(
+                "symq does not read derivatives written with d; write a prime, as in Q'(1)", is_foreign=True
+            )
         if text in (r"\frac", r"\binom"):
             top, bottom = self.argument(), self.argument()
             return Over(top, bottom) if text == r"\frac" else Quantity("apply", "binomial", top, bottom)

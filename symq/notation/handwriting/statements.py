@@ -23,7 +23,7 @@ class Statement:
     before: str  # the words that lead up to it
     span: int
     starts_a_passage: bool = False
-    has_a_unit: bool = False
+    unit: str = ""
     listed: list[list[Token]] = field(default_factory=list)  # the 1, 2, ... after n = 0
     error: UnreadableError | None = None
 
@@ -121,7 +121,8 @@ def _fragments(tokens: list[Token], span: Span, number: int) -> Iterator[tuple[S
                 current.tokens.append(token)
             continue
         if token.text == "text" and current.tokens and not _CONNECTIVE.search(token.words or ""):
-            current.has_a_unit, skip = True, _end_of_unit(tokens, position + 1)
+            skip = _end_of_unit(tokens, position + 1)
+            current.unit = "".join(each.words or each.text for each in tokens[position:skip])
         if current.tokens:
             yield current, separators
             current, separators = Statement([], "", number), ""
@@ -185,7 +186,7 @@ def _place(fragment: tuple[Statement, str], found: list[Statement], span: Span, 
     is_close = not is_first or not re.search(r"\w", span.before.replace("\0", ""))
     if previous and first in RELATIONS and (is_close or previous.has_a_relation):
         previous.tokens += piece.tokens
-        previous.has_a_unit |= piece.has_a_unit
+        previous.unit = piece.unit or previous.unit
         return
     hangs = previous is not None and previous.tokens[-1].text in (*_OPERATORS, *RELATIONS)
     goes_on = first in _OPERATORS and not (
@@ -202,7 +203,7 @@ def _place(fragment: tuple[Statement, str], found: list[Statement], span: Span, 
         and (hangs or (goes_on and (not is_first or span.is_bare)))
     ):
         previous.tokens += piece.tokens
-        previous.has_a_unit |= piece.has_a_unit
+        previous.unit = piece.unit or previous.unit
     elif (
         previous
         and not is_first

@@ -133,6 +133,7 @@ _RAW = re.compile(
     re.S,
 )
 _SHORT_WORDS = {"if", "so", "is", "we", "of", "at", "by", "in", "to", "or", "as", "ms", "it", "be"}
+_UNITS = ("s", "h", "ms", "min", "sec")
 _NAMES = {"Var", "var", "Pr", "Prob", "Wq", "Lq", "Nq", "Tq", "ES", "EV"}
 
 
@@ -246,6 +247,22 @@ class Tokeniser:
     def _letters(self, token: Token, done: list[Token], waiting: list[Token]) -> list[Token]:
         word = token.text
         is_a_script = bool(done) and done[-1].text == "_"
+        ends_here = not waiting or _SAME.get(waiting[-1].text, waiting[-1].text) in (
+            *RELATIONS,
+            ",",
+            ".",
+            r"\\",
+            r"\quad",
+        )
+        follows_a_number = bool(done) and (done[-1].text == r"\," or (done[-1].text.isdigit() and token.is_spaced))
+        if (
+            word in _UNITS
+            and word not in self.names
+            and follows_a_number
+            and ends_here
+            and all(each.text != word for each in done)
+        ):
+            return [replace(token, text="text", words=word)]
         if word in GREEK or word in SPELLINGS:
             return [replace(token, text=f"\\{SPELLINGS.get(word, word)}")]
         if word in (*FUNCTIONS, "sum") or word in ("inf", "infinity"):
