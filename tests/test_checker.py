@@ -136,3 +136,25 @@ def test_many_files_give_a_summary_and_one_gives_a_page(run, tmp_path):
     assert "no equation" in out
     assert run("check", tmp_path / "<b>.tex", "--model", "M/M/1", "-o", tmp_path / "page.html")[0] == 1
     assert "&lt;b&gt;" in (tmp_path / "page.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("work", "model", "expected"),
+    [
+        ("$\\rho = \\lambda/\\mu$\n$\\text{Throughput} = \\lambda$", "M/M/1", "1:definition 2:correct"),
+        ("N = rho/(1-rho)\nTotal cost = 2 N\nTotal cost = 3 N", "M/M/1", "1:correct 2:definition 3:definition"),
+        ("$\\lambda = 10$, $\\mu = 15$.\n$W_q = 8$ minutes.", "M/M/1", "1:given 1:given 2:correct"),
+        ("$t_w = 2/15$ h $= 8$ min.\n\n1 hour = 1000 min", None, "1:given 1:correct 3:wrong"),
+        ("The mean service time is $1/\\mu = 4$.", "M/M/1", "1:given"),
+        ("Jobs arrive at $\\lambda = 4$, $\\mu = 5$.\n\n$N = 4$", "M/M/1", "1:given 1:given 3:correct"),
+        ("For M/D/1 we get $W_q = \\rho E[S]/(2(1-\\rho))$.\n\n$W_q = E[S]$", "M/G/1", "1:given 3:wrong"),
+        ("For M/M/1 we get $N = \\rho$.", "M/M/1", "1:wrong"),
+        ("Suppose $C_s^2 = 0$. Then $N_q = \\frac{\\rho^2}{2(1-\\rho)}$.", "M/G/1", "1:given 1:correct"),
+        ("$E[B] = \\frac{E[S]}{1-\\rho}$", "M/G/1", "1:correct"),
+        ("lambda' = lambda\nT = N/lambda'", "M/M/1/K", "1:definition 2:wrong"),
+        ("Note that T = N/lambda is not valid here.", "M/M/1/K", "1:given"),
+        ("λ = 4, μ = 5\n**L = 4**\n$\\pi_0 = 20\\,\\%$", "M/M/1", "1:given 1:given 2:correct 3:correct"),
+    ],
+)
+def test_the_words_round_a_formula(work, model, expected):
+    assert verdicts(work, model) == expected

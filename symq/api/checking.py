@@ -8,7 +8,7 @@ from typing import Any
 from symq.api.model import Model, load
 from symq.api.request import Request
 from symq.errors import InputError, Place, shortened
-from symq.marking.marker import Marked, mark_work
+from symq.marking.work import Marked, mark_work
 from symq.models.entries import Entry
 from symq.models.python_entries import PythonEntries
 from symq.models.state_entries import read_name

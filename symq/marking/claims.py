@@ -29,7 +29,7 @@ class Claim:
     relation: str
     right: Expr
     conditions: tuple[Basic, ...] = ()
-    has_a_unit: bool = False
+    unit_factors: tuple[Expr, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,11 @@ class Bench:
             if len({comparing.order(self.at(corner, point), values[other]) for corner in corners}) > 1:
                 trial.remark, trial.is_rounded = "but for a number that was rounded earlier", True
                 return True
-            for factor in comparing.UNIT_FACTORS if claim.has_a_unit and this else ():
+            for factor in (
+                claim.unit_factors
+                if this
+                else (1 / each for each in claim.unit_factors if len(claim.unit_factors) == 1)
+            ):
                 if (
                     comparing.rounds_to(values[other] * factor, written)
                     if written

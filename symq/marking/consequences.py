@@ -110,8 +110,8 @@ def _identities(bench: Bench) -> Iterator[Claim]:
                 yield Claim(
                     word("pi", "", sympy.Integer(level)),
                     "=",
-                    Factors(tidy(general[0].value / general[1].value), word("pi", "", sympy.S.Zero)),
-                )  # type: ignore[union-attr]
+                    Factors(tidy(general[0].value / general[1].value), word("pi", "", sympy.S.Zero)),  # type: ignore[union-attr]
+                )
 
 
 class Givens:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr
 
-from symq.algebra.terms import Factors, Label, Over, Quantity, Raised, Terms, quantities_in
+from symq.algebra.terms import Decimal, Factors, Label, Over, Quantity, Raised, Terms, quantities_in
 from symq.errors import SymqError
 from symq.marking.claims import Bench, Claim
 from symq.marking.truth import ApproximateError, Point
@@ -20,7 +20,12 @@ MOST_STATES = 60
 
 
 def likely_slip(bench: Bench, claim: Claim, counterexample: Point) -> Repair | None:
-    for hint, repaired in _repairs(bench, claim):
+    decimals = [side for side in (claim.left, claim.right) if isinstance(side, Decimal)]
+    if claim.relation not in ("=", "≈") or any(side.args[0] < 10 * side.args[1] for side in decimals):
+        repairs = _confusions(bench, claim)  # nearly any change mends an inequality, or a number of one digit
+    else:
+        repairs = _repairs(bench, claim)
+    for hint, repaired in repairs:
         try:
             if repaired != claim and bench.trial(repaired, [counterexample]).holds and bench.trial(repaired).holds:
                 return hint, repaired
@@ -179,7 +184,7 @@ def _balance_repairs(bench: Bench, claim: Claim) -> Iterator[Repair]:
                 "a row of the matrix is taken for a column: the flow into a state comes from its column",
                 Claim(share(state), "=", inflow),
             )
-    for source, row in enumerate(space.rates):
+    for source, row in sorted(enumerate(space.rates), key=lambda pair: pair[0] in named):
         for target, rate in row.items() if len(shares) > 1 else ():
             if source in named or target in named:
                 hint = (

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import sympy
@@ -11,91 +11,34 @@ from sympy import Basic, Expr
 
 from symq import limits
 from symq.algebra.rational import solve_for
-from symq.algebra.terms import Factors, Family, Quantity, Raised, Terms
+from symq.algebra.terms import Factors, Family, Over, Quantity, Raised, Terms
 from symq.errors import SymqError
+from symq.marking import comparing, cues
 from symq.marking.claims import Bench, Claim, Mark
 from symq.marking.judge import Judge
-from symq.marking.meanings import INDEX_NAME, Meanings
+from symq.marking.meanings import INDEX_NAME
+from symq.marking.side_conditions import Reader
 from symq.marking.time_limit import TooSlowError, time_limit
-from symq.marking.truth import ApproximateError, OutsideError, Truth
-from symq.marking.vocabulary import Vocabulary
-from symq.models.declaration import Declaration, Values
+from symq.marking.truth import ApproximateError, OutsideError
+from symq.notation.handwriting import units
 from symq.notation.handwriting.parser import readings
-from symq.notation.handwriting.second_reader import second_reading
 from symq.notation.handwriting.spans import Document
-from symq.notation.handwriting.statements import Statement, statements_in
-from symq.notation.handwriting.tokens import Token, UnreadableError
+from symq.notation.handwriting.statements import Statement
+from symq.notation.handwriting.tokens import UnreadableError
 from symq.notation.handwriting.trees import is_word, stem_of, word
+from symq.notation.names import GREEK
 
-_OPENS_A_CASE = re.compile(
-    r"\b(if|for|when|whenever|suppose|assume|assuming|provided|case|at|take|taking|put|try|given)( that| now| "
-    r"the| all| each| any)*\W*$",
-    re.I,
-)
-_SETS_A_VALUE = re.compile(r"\b(let|with|set|throughout|here|use|using)\W*$", re.I)
-_CONTINUES = re.compile(r"[\s,]*(and|or)?\s*")
-_TIME_UNITS = (
-    (r"ms|msec|milliseconds?", r"/\W*(\\\w+\W*)?s(ec)?\b|(per|a) sec|s\}?\^\{-1", 1000),
-    (r"min(ute)?s?", r"/\W*(\\\w+\W*)?h(r|our)?\b|(per|an) hour", 60),
-    (r"s|sec(ond)?s?", r"/\W*(\\\w+\W*)?min|(per|a) minute", 60),
-)
-_MEANINGS_OF_W = {"T": "the whole time in the system", "Wq": "the wait before service"}
+_A_VALUE = "a value, which holds until it is changed"
 
 
-@dataclass(frozen=True)
-class Marked:
-    name: str
-    marks: tuple[Mark, ...]
-    notes: tuple[str, ...]
-    model: Declaration | None
-
-    @property
-    def first_error(self) -> int | None:
-        return min((mark.line for mark in self.marks if mark.verdict == "wrong"), default=None)
-
-    @property
-    def is_clean(self) -> bool:
-        return not any(mark.verdict in ("wrong", "undecided", "unreadable") for mark in self.marks)
-
-
-def mark_work(
-    text: str, name: str, model: Declaration | None, values: Values, fixed_w: str | None, truth: Truth | None = None
-) -> Marked:
-    document, truth = Document(text, name), truth or Truth(model)
-    names = {part for known in Vocabulary(model, "T").parameters for part in known.split("_")}
-    names |= (
-        {*model.labels(), *model.owners(), *model.measures, *(v.name for v in getattr(model, "variables", ()))}
-        if model
-        else set()
-    )
-    statements = statements_in(document, names)
-    attempts = []
-    for meaning in [fixed_w] if fixed_w else _likely_meanings_of_w(statements):
-        marker = _Marker(document, Bench(Meanings(Vocabulary(model, meaning)), truth, values))
-        marks = tuple(marker.marks(statements))
-        has_w = marker.meanings.vocabulary.has_met_w and model is not None
-        attempts.append(Marked(name, marks, (f"W is read as {_MEANINGS_OF_W[meaning]}.",) * has_w, model))
-        if not has_w or attempts[-1].first_error is None:
-            break
-    return min(attempts, key=lambda marked: sum(mark.verdict in ("wrong", "carried") for mark in marked.marks))
-
-
-def _likely_meanings_of_w(statements: Sequence[Statement]) -> list[str]:
-    """From the company that it keeps."""
-    text = " ".join(
-        "".join(f"<{token.words}>" if token.words else token.text for token in s.tokens) for s in statements
-    )
-    if re.search(r"W_\{?<?[qQ]|<Wq>", text):
-        return ["T"]
-    if re.search(r"(?<![\\a-zA-Z<])T(?!_\{?[qQ])|(?<=[a-z])T|W_\{?[sS]\b", text):
-        return ["Wq"]
-    return ["T", "Wq"] if re.search(r"(?<![_{\\])L", text) else ["Wq", "T"]
-
-
-class _Marker:
+class Marker:
     def __init__(self, document: Document, bench: Bench) -> None:
         self.document, self.bench, self.meanings, self.judge = document, bench, bench.meanings, Judge(bench)
+        self.reader = Reader(bench)
         self._used: set[Basic] = set()
+        self._is_passing = False
+        self._first_values: dict[sympy.Symbol, Expr] = {}
+        self._values_to_restore: dict[sympy.Symbol, Expr] | None = None  # after a passage about another system
         self._conditions: list[Basic] = []  # on indices, opened in words for this passage
 
     def marks(self, statements: Sequence[Statement]) -> Iterator[Mark]:
@@ -103,124 +46,49 @@ class _Marker:
         position, mode = 0, ""
         while position < len(statements):
             statement = statements[position]
-            if statement.starts_a_passage or re.search(r"\b(otherwise|in general)\b", statement.before, re.I):
+            if statement.starts_a_passage or cues.ENDS_A_CASE.search(statement.before):
                 self.bench.cases, self._conditions, self.judge.is_supposing = [], [], False
             if not (
                 mode
-                and _CONTINUES.fullmatch(statement.before)
+                and cues.CONTINUES.fullmatch(statement.before)
                 and position
                 and statements[position - 1].span >= statement.span - 1
                 and self._is_inline(statement)
             ):
-                mode = (
-                    "case"
-                    if _OPENS_A_CASE.search(statement.before)
-                    else "value"
-                    if _SETS_A_VALUE.search(statement.before)
-                    else ""
-                )
+                mode = cues.mode_after(statement.before)
+                self._is_passing = bool(cues.IS_PASSING.search(statement.before))
                 if mode == "case":
                     self.bench.cases, self._conditions = [], []
-            trailing = list(itertools.takewhile(partial(self._qualifies, claim=statement), statements[position + 1 :]))
+            self._heed_the_words(statement)
+            trailing = list(
+                itertools.takewhile(partial(self.reader.qualifies, claim=statement), statements[position + 1 :])
+            )
             position += 1 + len(trailing)
             try:
                 if statement.error:
                     raise statement.error
-                yield from self._statement(statement, [self._condition(each) for each in trailing], mode)
+                yield from self._statement(statement, [self.reader.condition(each) for each in trailing], mode)
             except UnreadableError as error:
                 signs = [token for token in statement.tokens if token.text in ("=", "≈")]
                 line, column = self.document.position(error.offset)
                 for at in dict.fromkeys([*(self.document.position(sign.offset)[0] for sign in signs)] or [line]):
                     yield Mark(at, "unreadable", column=column, remark=error.cause + f" (line {line})" * (at != line))
 
+    def _heed_the_words(self, statement: Statement) -> None:
+        if statement.starts_a_passage and self._values_to_restore is not None:
+            self.bench.values, self._values_to_restore = self._values_to_restore, None
+        if cues.changes_the_model(statement.before, self.meanings.vocabulary.service_law()):
+            self.judge.is_supposing = True
+            self._values_to_restore = self._values_to_restore or dict(self.bench.values)
+        if cues.RETURNS_TO_THE_START.search(statement.before):
+            self.bench.values = {**self.bench.values, **self._first_values}
+        self._first_values = {**{k: v for k, v in self.bench.values.items() if v.is_number}, **self._first_values}
+
     def _is_inline(self, statement: Statement) -> bool:
         span = self.document.spans[statement.span]
         return "\n" not in self.document.text[span.start : span.end] and self.document.text[
             span.start - 2 : span.start
         ] not in ("$$", r"\[")
-
-    def _sides(self, statement: Statement) -> tuple[list[list[Expr]], list[Token], bool]:
-        """The readings of each side, the signs, and whether the second reader was needed."""
-        sides, signs = statement.parts()
-        found, is_foreign = [], False
-        for position, tokens in enumerate(sides):
-            try:
-                near = (signs[min(position, len(signs) - 1)] if signs else statement.tokens[0]).offset
-                found.append(readings(tokens, self.meanings.is_function, near))
-            except UnreadableError as error:
-                if not error.is_foreign or (tree := second_reading(tokens)) is None:
-                    raise
-                found.append([tree])
-                is_foreign = True
-        return found, signs, is_foreign
-
-    def _condition(self, statement: Statement) -> Basic:
-        sides, signs, _ = self._sides(statement)
-        trees = [side[0] for side in sides]
-        if statement.listed:  # n = 0, 1, 2, ..., K
-            last = statement.listed[-1]
-            ends = [] if last[-1].text == r"\dots" else readings(last, self.meanings.is_function, 0)[:1]
-            upper = [Quantity("compare", "<=", trees[0], end) for end in ends]
-            return Quantity("and", Quantity("compare", ">=", trees[0], trees[1]), *upper)
-        return Quantity(
-            "and", *(Quantity("compare", sign.text, a, b) for sign, a, b in zip(signs, trees, trees[1:], strict=False))
-        )
-
-    def _is_about_indices(self, condition: Basic) -> bool:
-        formulas = [self.meanings.formula(side) for part in condition.parts for side in part.parts[1:]]
-        symbols = set().union(*(formula.free_symbols for formula in formulas)) - self.bench.truth.sizes
-        free = {
-            s
-            for s in symbols
-            if s not in self.bench.truth.parameters and (INDEX_NAME.fullmatch(s.name) or s.name in "tzsp")
-        }
-        pairs = [(part.parts[1:], part.parts[:0:-1]) for part in condition.parts]
-        is_simple = all(
-            any(self.meanings.shown(side) in free and not other.has(side) for side, other in both) for both in pairs
-        )
-        return (
-            is_simple
-            and not any(f.has(Quantity) for f in formulas)
-            and all(s in free or s.name in "KcmM" for s in symbols)
-        )
-
-    def _qualifies(self, other: Statement, claim: Statement) -> bool:
-        """Whether a statement is a side condition on the claim before it."""
-        before = re.sub(r"\\[a-z]+\{?|[{}\0]", " ", other.before)
-        is_tacked_on = re.fullmatch(
-            r"[\s,;(]*((valid |true )?(for|if|when|whenever|provided|where|with|and)( that| all| every| "
-            r"each| any)?)?[\s(]*",
-            before,
-            re.I,
-        )
-        if (
-            other.error
-            or other.starts_a_passage
-            or not is_tacked_on
-            or (other.span != claim.span and not is_tacked_on[1] and "," not in before)
-        ):
-            return False
-        try:
-            condition = self._condition(other)
-            is_inequality = all(part.parts[0].name not in ("=", "≈") for part in condition.parts)
-            is_opened = (is_tacked_on[3] or "").lower() in (
-                "for",
-                "if",
-                "when",
-                "whenever",
-                "provided",
-            ) and is_tacked_on[3].islower()
-            return (
-                self._is_about_indices(condition)
-                or (is_opened and not self.meanings.formula(condition).has(Quantity))
-                or (is_inequality and other.span == claim.span and self._is_about_parameters(condition))
-            )
-        except (UnreadableError, SymqError):
-            return False
-
-    def _is_about_parameters(self, condition: Basic) -> bool:
-        formula = self.meanings.formula(condition)
-        return not formula.has(Quantity) and bool(formula.free_symbols)
 
     def _define_ahead(self, statements: Sequence[Statement]) -> None:
         """A name that a later "where" explains is known from the start."""
@@ -234,7 +102,7 @@ class _Marker:
             )
             if is_explained and not statement.error:
                 try:
-                    sides, signs, _ = self._sides(statement)
+                    sides, signs, _ = self.reader.sides(statement)
                     if signs and signs[0].text == "=" and self._is_new(sides[0][0], sides[1][0]):
                         self.meanings.define(sides[0][0], sides[1][0])
                         self._ahead.add(signs[0].offset)
@@ -248,8 +116,10 @@ class _Marker:
             and left.kind == "call"
             and all(is_word(a) and len(a.parts) == 2 for a in left.parts[1:])
         )
-        if not (is_word(left) or is_a_call) or self.meanings.is_defined(left):
+        if not (is_word(left) or is_a_call):
             return False
+        if self.meanings.is_defined(left):  # a caption such as "Total" serves many times
+            return is_word(left) and len(stem_of(left)) > 3 and stem_of(left) not in GREEK and not right.has(left)
         name, known = left.parts[0] if is_a_call else left, self.meanings.vocabulary
         if any(
             is_word(node)
@@ -285,18 +155,18 @@ class _Marker:
             is_unknown
             and self.bench.unknowns([self.meanings.formula(left)])
             and not INDEX_NAME.fullmatch(str(meaning))
-            and "'" not in name.parts[1].name
+            and ("'" not in name.parts[1].name or stem_of(name) in ("lambda", "mu", "rho"))
             and not self.judge.givens.mentions(meaning)
         )
 
     def _statement(self, statement: Statement, conditions: list[Basic], mode: str) -> Iterator[Mark]:
-        sides, signs, is_foreign = self._sides(statement)
+        sides, signs, is_foreign = self.reader.sides(statement)
         if not signs:
             readings(statement.tokens, self.meanings.is_function, 0)
         lines = [self.document.position(sign.offset)[0] for sign in signs]
         marks: list[Mark] = []
         try:
-            if self._is_about_indices(condition := self._condition(statement)):
+            if self.reader.is_about_indices(condition := self.reader.condition(statement)):
                 self._conditions += [condition] * (mode == "case")
                 yield Mark(
                     lines[0],
@@ -308,17 +178,28 @@ class _Marker:
         except (SymqError, UnreadableError):
             pass
         if (
-            (scale := self._scale_of(statement.unit)) != 1
+            (scale := units.scale_of(statement.units.get(1, ""), self.document.text)) != 1
             and len(sides) == 2
             and not self.meanings.formula(sides[0][0]).has(Quantity)
             and self.meanings.formula(sides[0][0]).xreplace(self.bench.values).free_symbols
         ):
             sides[1] = [Factors(reading, scale) for reading in sides[1]]
         start = sides[0][0]
+        if cues.DENIES.match(self.document.text, statement.tokens[-1].offset):
+            shown = self.judge.read_as(Claim(start, signs[0].text, sides[1][0]))
+            yield Mark(lines[0], "given", shown, remark="the writer denies it")
+            return
+        if (
+            units.SIZE.fullmatch(statement.units.get(1, ""))
+            and is_word(start)
+            and isinstance(self.meanings.shown(start), Quantity)
+        ):  # L = 1000 bits is a length, and no number of customers
+            self.meanings.define(start, sides[1][0])
+            self._ahead.add(signs[0].offset)
         for position, (sign, line) in enumerate(zip(signs, lines, strict=True)):
             pairs = itertools.product(sides[position], sides[position + 1])
             claims = [
-                Claim(left, sign.text, right, (*self._conditions, *conditions), bool(statement.unit))
+                Claim(left, sign.text, right, (*self._conditions, *conditions), _unit_factors(statement, position))
                 for left, right in pairs
             ]
             if any(
@@ -340,13 +221,6 @@ class _Marker:
             yield found
         self._used |= {node for side in sides for node in side[0].atoms(Quantity) if is_word(node)}
 
-    def _scale_of(self, unit: str) -> Expr:
-        """For a time that is given in a smaller unit than the one in which the work counts its rates."""
-        for small, rate, scale in _TIME_UNITS:
-            if re.fullmatch(small, unit) and re.search(rate, self.document.text):
-                return sympy.Rational(1, scale)
-        return sympy.S.One
-
     def _remember_the_ends(self, ends: Claim, marks: Sequence[Mark]) -> None:
         """A writer goes on with the last side of a chain as the value of the first."""
         judge = self.judge
@@ -356,6 +230,8 @@ class _Marker:
             )
         elif any("digits" in mark.remark or "rounded" in mark.remark for mark in marks):
             judge.rounded.append(ends)
+        if marks[0].remark == _A_VALUE and ("units differ" in marks[-1].remark or marks[-1].verdict == "undecided"):
+            self._sets_a_value(ends, *self.bench.formulas(ends))
         judge.earlier.append(ends)
 
     def _guarded(self, claims: Sequence[Claim], line: int, mode: str, offset: int) -> tuple[Mark, Claim]:
@@ -409,17 +285,17 @@ class _Marker:
         is_a_name = (isinstance(claim.left, Quantity) and claim.left.kind in ("word", "mean", "variance")) or (
             isinstance(claim.left, Raised) and is_word(claim.left.args[0])
         )
+        is_a_ratio = isinstance(claim.left, Over) and all(is_word(part) or part == 1 for part in claim.left.args)
+        is_a_name |= is_a_ratio and bool(left.xreplace(bench.values).free_symbols)
         if (
             is_about_parameters
             and claim.relation == "="
             and is_a_name
             and not right.free_symbols
-            and mode != "case"
+            and (mode != "case" or (left in bench.truth.parameters - bench.truth.sizes and not self._is_passing))
             and self._sets_a_value(claim, left, right)
         ):
-            return Mark(
-                line, "given", self.judge.read_as(claim), remark="a value, which holds until it is changed"
-            ), claim
+            return Mark(line, "given", self.judge.read_as(claim), remark=_A_VALUE), claim
         is_open = (left - right).xreplace(bench.values).free_symbols if is_about_parameters else False
         if (
             is_about_parameters
@@ -466,3 +342,9 @@ class _Marker:
                 )
                 return True
         return False
+
+
+def _unit_factors(statement: Statement, link: int) -> tuple[Expr, ...]:
+    """By which the right side of a link may differ from the left."""
+    ratio = units.ratio_of(statement.units.get(link, ""), statement.units.get(link + 1, ""))
+    return (ratio,) if ratio else tuple(comparing.UNIT_FACTORS) if statement.units else ()

@@ -60,6 +60,7 @@ class Truth:
         self.parameters = model.parameters() if model else set()
         self.variables = {letter: free_variable(model, letter) for letter in "zs"} if model else {}
         self._with_laws = _with_gamma_laws(model) if isinstance(model, Queue) else model
+        self._spreads: list[Basic] = []  # a law has a variance, unless the writer says that it has none
         self.conditions: list[Basic] = [] if model is None else self._conditions(model)
 
     def _conditions(self, model: Declaration) -> list[Basic]:
@@ -70,12 +71,12 @@ class Truth:
             found += [stable.value, *self._solutions({}).conditions]
         for law in model.laws() if isinstance(model, Queue) else ():
             moments = (sympy.S.One, *law.moments)
-            found += [
+            self._spreads += [
                 sympy.Gt(a * c, b**2) for a, b, c in zip(moments, moments[1:], moments[2:], strict=False) if c.is_Symbol
             ]
         return [
             part
-            for condition in found
+            for condition in (*found, *self._spreads)
             for part in sympy.And.make_args(condition)
             if part.free_symbols and not part.has(Family)
         ]
@@ -235,8 +236,9 @@ class Truth:
                 if (value := solve_for(gap, symbol)) is not None:
                     fixed = {**{k: v.xreplace({symbol: value}) for k, v in fixed.items()}, symbol: value}
                     break
+        conditions = [c for c in conditions if c not in self._spreads or sympy.cancel((c.lhs - c.rhs).xreplace(fixed))]
         everything = {*symbols, *self.parameters}.union(*(value.free_symbols for value in fixed.values()))
-        free, seen = sorted(everything - fixed.keys(), key=str), set()
+        free, seen = sorted(everything - fixed.keys(), key=str), set[object]()
         for attempt in range(TRIES if free else 1):
             point = {
                 symbol: self._draw(rng, symbol, symbol in whole or symbol in self.sizes, attempt, len(seen))

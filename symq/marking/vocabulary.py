@@ -20,10 +20,10 @@ _SPELLINGS = {
     "Nq": "N_q N_Q L_q L_Q Nq Lq N_w L_w",
     "T": "T W_s W_S T_s W_sys",
     "Wq": "W_q W_Q T_q T_Q Wq Tq T_w",
-    "throughput": "lambda_eff lambda_e lambda_a lambda_adm",
+    "throughput": "lambda_eff lambda_e lambda_a lambda_adm Throughput",
     "offered": "lambda_all",
     "lost": "lambda_lost lambda_loss",
-    "utilization": "U",
+    "utilization": "U Utilization Utilisation",
     "in_service": "N_s N_S",
     "P_block": "P_block P_B P_b P_loss P_L P_blocking p_block P_full P_drop",
     "P_wait": "P_wait P_Q P_q P_W P_w P_D P_delay P_queue Pi_W",
@@ -35,7 +35,8 @@ _SERVICE_LETTERS = ("S", "X", "x", "B")
 
 
 class Vocabulary:
-    def __init__(self, model: Declaration | None, meaning_of_w: str) -> None:
+    def __init__(self, model: Declaration | None, meaning_of_w: str, b_is_busy: bool = False) -> None:
+        self.busy_letters = ("Y", "B") if b_is_busy else ("Y",)
         self.model, self.meaning_of_w, self.has_met_w = model, meaning_of_w, False
         self.parameters = (
             {s.name for s in (*model.parameters(), *model.spare_parameters(), *model.definitions)} if model else set()
@@ -77,8 +78,8 @@ class Vocabulary:
             isinstance(model, Chain)
             and service_of(model)
             and model.population is None
-            and not (rate := model.arrows[0].rate).has(*model.variables)
-        ):  # type: ignore[union-attr]
+            and not (rate := model.arrows[0].rate).has(*model.variables)  # type: ignore[union-attr]
+        ):
             found["lambda"] = rate
         elif isinstance(model, PoissonProcess):
             found["lambda"] = model.rate
@@ -89,28 +90,22 @@ class Vocabulary:
         if isinstance(model, Queue) and (members := model.members()):
             chosen = [each for each in members if owner is None or each.name == str(owner)]
             return chosen[0].service if len(chosen) == 1 else None
-        mean = None
         if isinstance(model, Network) and owner is not None:
-            mean = next((station.service for station in model.stations if station.name == str(owner)), None)
+            means = [(station.service, station.place) for station in model.stations if station.name == str(owner)]
         elif isinstance(model, Chain) and owner is None and (service := service_of(model)):
-            mean = 1 / service.rate
-        return (
-            None
-            if mean is None
-            else Law(
-                "ES",
-                model.arrows[0].place if isinstance(model, Chain) else model.stations[0].place,
-                (mean,),
-                1 / (1 + mean * S),
-            )
-        )  # type: ignore[union-attr]
+            means = [(1 / service.rate, model.arrows[0].place)]
+        else:
+            return None
+        return next((Law("ES", place, (mean,), 1 / (1 + mean * S)) for mean, place in means if mean is not None), None)
 
     def owner(self, subscripts: Sequence[Basic]) -> Label | None:
         """A class or a station, by its name or its number."""
         if len(subscripts) != 1:
             return None
-        if str(subscripts[0]) in self.owners:
-            return Label(str(subscripts[0]))
+        written = str(subscripts[0])
+        alike = [name for name in self.owners if len(name) > 1 and name.lower() == written.lower()]
+        if written in self.owners or len(alike) == 1:
+            return Label(written if written in self.owners else alike[0])
         order = self.owners[::-1] if self.model and self.model.notation.top_class_is_last else self.owners
         return Label(order[subscripts[0] - 1]) if subscripts[0].is_Integer and 0 < subscripts[0] <= len(order) else None
 
@@ -186,11 +181,17 @@ class Vocabulary:
         name, owner = "_".join((stem, *map(str, subscripts))), self.owner(subscripts[-1:])
         if name in self.variables:
             return self.variables[name]
-        if stem in _SERVICE_LETTERS and name not in self.parameters and (not subscripts or len(subscripts) == 1):
+        if (
+            stem in _SERVICE_LETTERS
+            and name not in (*self.parameters, *self.busy_letters)
+            and (not subscripts or len(subscripts) == 1)
+        ):
             return Quantity("service", *([owner] if owner is not None else subscripts))
         if name == "V" and getattr(self.model, "vacation", None):
             return Quantity("vacation")
-        if (kind := "busy_period" if name == "Y" else self.kind_of(name)) in _RANDOM and name not in self.parameters:
+        if (
+            kind := "busy_period" if name in self.busy_letters else self.kind_of(name)
+        ) in _RANDOM and name not in self.parameters:
             return random(kind)
         kind = self.kind_of("_".join((stem, *map(str, subscripts[:-1])))) if subscripts else None
         if kind in _RANDOM and (owner is not None or getattr(self.model, "class_count", None) is not None):
@@ -226,7 +227,9 @@ class Vocabulary:
             and stem in self.state_letters
             and not any(a.has(Symbol("z")) for a in arguments)
         ):
-            return self.state(arguments)
+            event = self.kinds.get(f"P_{arguments[0]}") if isinstance(arguments[0], Label) else None
+            found = self.state(arguments)
+            return Quantity(event) if found is None and event and len(arguments) == 1 else found
         if len(arguments) != 1:
             return None
         (point,), order, marks = arguments, marks.count("'"), marks.replace("'", "")

@@ -44,7 +44,12 @@ def _mean(formula: sympy.Expr) -> sympy.Expr:
     try:
         return stats.E(formula)
     except NotImplementedError:  # it tries the transform first, and does not fall back on the density
-        return sympy.simplify(stats.E(formula, evaluate=False).rewrite(sympy.Integral).doit())
+        integral = stats.E(formula, evaluate=False).rewrite(sympy.Integral)
+        (variable, *ends), logarithm = integral.limits[0], sympy.Dummy(real=True)
+        if integral.function.has(sympy.log(variable)) and ends == [0, sympy.oo]:
+            integrand = (integral.function * variable).subs(variable, sympy.exp(logarithm))
+            integral = sympy.Integral(integrand, (logarithm, -sympy.oo, sympy.oo))
+        return sympy.simplify(integral.doit())
 
 
 def _is_elementary(formula: sympy.Expr) -> bool:

@@ -13,7 +13,7 @@ from sympy import Basic, Expr
 from symq.algebra.precise import decimal
 from symq.errors import SymqError
 from symq.marking.claims import Mark
-from symq.marking.marker import Marked
+from symq.marking.work import Marked
 from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.names import python_name

@@ -12,7 +12,15 @@ from symq import limits
 from symq.algebra.terms import Decimal, Factors, Label, Over, Quantity, Raised, Terms
 from symq.notation.handwriting.statements import CLOSING, OPENING
 from symq.notation.handwriting.tokens import FUNCTIONS, RELATIONS, Token, UnreadableError
-from symq.notation.handwriting.trees import is_word, marks_of, series_with_dots, stem_of, word
+from symq.notation.handwriting.trees import (
+    is_word,
+    label_or_index,
+    marks_of,
+    product_of,
+    series_with_dots,
+    stem_of,
+    word,
+)
 from symq.notation.names import GREEK
 
 IsFunction = Callable[[Quantity, Sequence[Basic]], bool]
@@ -103,9 +111,9 @@ class Parser:
             following = self.juxtaposed(signed=True)
             if sign.text == "/":
                 cut = 1 if len(following) > 1 and self.second_reading() else len(following)
-                factors, following = [Over(_product(factors), _product(following[:cut]))], following[cut:]
+                factors, following = [Over(product_of(factors), product_of(following[:cut]))], following[cut:]
             factors += following
-        return self._with_dots(factors, sympy.Product) if _DOTS in factors and len(factors) > 1 else _product(factors)
+        return self._with_dots(factors, sympy.Product) if _DOTS in factors and len(factors) > 1 else product_of(factors)
 
     def juxtaposed(self, signed: bool = False) -> list[Expr]:
         factors = [sympy.S.NegativeOne] if signed and self.take("-") else []
@@ -315,14 +323,14 @@ class Parser:
         run = list(itertools.takewhile(lambda token: token.text != "}", self.tokens[self.at + 1 :]))
         if run and all(len(token.text) == 1 and (token.text.isalnum() or token.text == ",") for token in run):
             self.at += len(run) + 2
-            return [_label_or_index(part) for part in "".join(token.text for token in run).split(",")]
+            return [label_or_index(part) for part in "".join(token.text for token in run).split(",")]
         return self.bracketed()
 
     def digits(self) -> Basic:
         found = self.take(self.next).text  # type: ignore[union-attr]
         while self.next.isdigit() and not self.tokens[self.at].is_spaced:
             found += self.take(self.next).text  # type: ignore[union-attr]
-        return _label_or_index(found)
+        return label_or_index(found)
 
     def decorated(self, name: Quantity) -> Expr:
         """A name with its subscripts, labels and powers, in any order, and its arguments if it is a function."""
@@ -443,13 +451,3 @@ class Parser:
             while self.take(",", ".", ";", r"\\"):
                 pass
         return Quantity("cases", *parts)
-
-
-def _product(factors: list[Expr]) -> Expr:
-    return Factors(*factors) if len(factors) > 1 else factors[0]
-
-
-def _label_or_index(text: str) -> Basic:
-    if text.isdigit() and (len(text) == 1 or text[0] != "0"):
-        return sympy.Integer(text)
-    return word(text) if len(text) == 1 else Label(text)

@@ -22,6 +22,7 @@ _DEFINITION = re.compile(
     r"\\(?:(?:re)?newcommand|providecommand|DeclareMathOperator)\*?\s*\{?\s*(\\[a-zA-Z]+)\s*\}?\s*(?:\[(\d)\])?\s*(?:\[([^]]*)\])?\s*(?=\{)|\\def\s*(\\[a-zA-Z]+)((?:#\d)*)\s*(?=\{)"
 )
 _RELATION = re.compile(r"[=≈≤≥≠]|\\(?:approx|simeq|[lg]eq?|[lg]t|neq?)(?![a-zA-Z])|[\w)}]\s*[<>]\s*[\w\\(]")
+_BOLD = re.compile(r"(?<!\S)\*\*(?=\S)([^*\n]+?)(?<=\S)\*\*(?![\w({])")
 _NEW_PASSAGE = re.compile(r"\n[ \t]*\n|\\(?:sub)*section|\\(?:begin|end)\{frame\}|\\item\b|\\structure|^#", re.M)
 
 
@@ -62,6 +63,7 @@ class Document:
             ),
             "\0",
         )
+        text = _BOLD.sub(r"  \1  ", text)
         self.macros: dict[str, Macro] = {}
         text = self._without_definitions(text)
         if is_latex:

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from symq.notation.handwriting import units
 from symq.notation.handwriting.spans import Document, Span
 from symq.notation.handwriting.tokens import RELATIONS, Token, Tokeniser, UnreadableError
 
@@ -11,6 +12,7 @@ OPENING = ("(", "[", "{", r"\{", r"\lfloor", r"\lceil", r"\langle")
 CLOSING = (")", "]", "}", r"\}", r"\rfloor", r"\rceil", r"\rangle")
 _OPERATORS = ("+", "-", "*", "/")
 _SEPARATORS = (",", ";", r"\quad", r"\\", "text")
+_PRONOUNS = ("which", "this", "that", "it")
 _CONNECTIVE = re.compile(
     r"\b(and|or|so|if|for|where|when|then|thus|hence|therefore|with|since|because|as|by|from|gives?|get|let|is|are|we|i\.e|provided|at|in)\b|[,.:;()]",
     re.I,
@@ -23,7 +25,7 @@ class Statement:
     before: str  # the words that lead up to it
     span: int
     starts_a_passage: bool = False
-    unit: str = ""
+    units: dict[int, str] = field(default_factory=dict)  # by the number of the side
     listed: list[list[Token]] = field(default_factory=list)  # the 1, 2, ... after n = 0
     error: UnreadableError | None = None
 
@@ -38,6 +40,13 @@ class Statement:
             else:
                 sides[-1].append(token)
         return sides, signs
+
+    def end_with(self, unit: str) -> None:
+        self.units[len(self.parts()[1])] = unit
+
+    def extend(self, piece: "Statement") -> None:
+        self.units |= {side + len(self.parts()[1]): unit for side, unit in piece.units.items()}
+        self.tokens += piece.tokens
 
     @property
     def has_a_relation(self) -> bool:
@@ -96,7 +105,7 @@ def _is_a_system(tokens: list[Token]) -> bool:
 
 def _fragments(tokens: list[Token], span: Span, number: int) -> Iterator[tuple[Statement, str]]:
     """The pieces between separators, each with the separators that came before it."""
-    tokens = _without_outer_layout(tokens)
+    tokens = _with_captions(_without_outer_layout(tokens))
     current, separators = Statement([], span.before, number), ""
     pairs, skip = list(with_depths(tokens)), 0
     for position, (token, depth) in enumerate(pairs):
@@ -122,14 +131,31 @@ def _fragments(tokens: list[Token], span: Span, number: int) -> Iterator[tuple[S
             continue
         if token.text == "text" and current.tokens and not _CONNECTIVE.search(token.words or ""):
             skip = _end_of_unit(tokens, position + 1)
-            current.unit = "".join(each.words or each.text for each in tokens[position:skip])
+            current.end_with("".join(each.words or each.text for each in tokens[position:skip]))
         if current.tokens:
             yield current, separators
             current, separators = Statement([], "", number), ""
         current.before += f" {token.words} " if token.words else token.text * (token.text in ",;.")
         separators += token.text
     if current.tokens:
+        if not span.is_bare and current.tokens[-1].text.isdigit() and (unit := units.IN_PROSE.match(span.after)):
+            current.end_with(unit[1])
         yield current, separators
+
+
+def _with_captions(tokens: list[Token]) -> list[Token]:
+    """Words that stand alone before a sign, as in "Mean cost = 3", are a name."""
+    done: list[Token] = []
+    for token in tokens:
+        start = len(done)
+        while token.text in RELATIONS and start and done[start - 1].text == "text":
+            start -= 1
+        words = re.findall(r"[^\W_]+", " ".join(each.words or "" for each in done[start:]))
+        stands_alone = not start or done[start - 1].text in (*_SEPARATORS, ".")
+        if words and stands_alone and not _CONNECTIVE.fullmatch(words[-1]) and words[-1].lower() not in _PRONOUNS:
+            done[start:] = [replace(done[start], text="name", words="".join(w[0].upper() + w[1:] for w in words))]
+        done.append(token)
+    return done
 
 
 def _without_outer_layout(tokens: list[Token]) -> list[Token]:
@@ -185,8 +211,7 @@ def _place(fragment: tuple[Statement, str], found: list[Statement], span: Span, 
     previous, first = found[-1] if found and found[-1].tokens else None, piece.tokens[0].text
     is_close = not is_first or not re.search(r"\w", span.before.replace("\0", ""))
     if previous and first in RELATIONS and (is_close or previous.has_a_relation):
-        previous.tokens += piece.tokens
-        previous.unit = piece.unit or previous.unit
+        previous.extend(piece)
         return
     hangs = previous is not None and previous.tokens[-1].text in (*_OPERATORS, *RELATIONS)
     goes_on = first in _OPERATORS and not (
@@ -202,8 +227,7 @@ def _place(fragment: tuple[Statement, str], found: list[Statement], span: Span, 
         and not re.search("[,;.]", separators)
         and (hangs or (goes_on and (not is_first or span.is_bare)))
     ):
-        previous.tokens += piece.tokens
-        previous.unit = piece.unit or previous.unit
+        previous.extend(piece)
     elif (
         previous
         and not is_first

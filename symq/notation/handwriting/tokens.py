@@ -185,6 +185,8 @@ class Tokeniser:
             text = _SAME.get(text, text)
             if text in (r"\left", r"\right") and waiting and waiting[-1].text == ".":
                 waiting.pop()
+            elif text == r"\," and waiting and waiting[-1].text in ("%", r"\%"):
+                continue
             elif _LAYOUT.fullmatch(text) or _TRANSPARENT.fullmatch(text):
                 waiting[-1:] = [replace(each, is_spaced=True) for each in waiting[-1:]]
             elif text in _DROP_ARGUMENT or text in _DROP_FIRST:
@@ -267,7 +269,10 @@ class Tokeniser:
             return [replace(token, text=f"\\{SPELLINGS.get(word, word)}")]
         if word in (*FUNCTIONS, "sum") or word in ("inf", "infinity"):
             return [replace(token, text=r"\infty" if word.startswith("inf") else f"\\{word}")]
-        if len(word) > 1 and (word in self.names or (is_a_script and len(word) > 2)):
+        is_an_acronym = (
+            len(word) > 3 and word.isupper() and not re.search("[AEIOU]", word) and not set(word) <= self.names
+        )
+        if len(word) > 1 and (word in self.names or (is_a_script and len(word) > 2) or is_an_acronym):
             return [replace(token, text="name", words=word)]
         is_in_braces = sum((each.text == "{") - (each.text == "}") for each in done) > 0
         is_a_word = word.lower() in _SHORT_WORDS or (
@@ -303,7 +308,7 @@ def _taken(waiting: list[Token], opening: str = "{", closing: str = "}") -> list
             first = waiting.pop()
             waiting += [Token(first.text[1:], first.offset + 1), replace(first, text=first.text[0])]
         return [waiting.pop()] if waiting else []
-    start, inside, depth = waiting.pop(), [], 1
+    start, inside, depth = waiting.pop(), list[Token](), 1
     while waiting:
         token = waiting.pop()
         depth += (token.text == opening) - (token.text == closing)

@@ -8,7 +8,7 @@ import sympy
 from sympy import Basic, Expr
 
 from symq.algebra.rational import is_zero
-from symq.algebra.terms import Decimal, Label, Quantity, plain
+from symq.algebra.terms import Decimal, Factors, Label, Quantity, plain
 
 
 def word(stem: str, marks: str = "", *subscripts: Basic) -> Quantity:
@@ -101,3 +101,13 @@ def replaced(tree: Basic, path: tuple[int, ...], new: Basic) -> Basic:
     parts = list(tree.args)
     parts[path[0]] = replaced(parts[path[0]], path[1:], new)
     return tree.func(*parts, evaluate=False) if tree.is_Relational else tree.func(*parts)
+
+
+def product_of(factors: list[Expr]) -> Expr:
+    return Factors(*factors) if len(factors) > 1 else factors[0]
+
+
+def label_or_index(text: str) -> Basic:
+    if text.isdigit() and (len(text) == 1 or text[0] != "0"):
+        return sympy.Integer(text)
+    return word(text) if len(text) == 1 else Label(text)

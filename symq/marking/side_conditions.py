@@ -1,0 +1,102 @@
+"""Reading the sides of a statement, and telling a side condition from a claim."""
+
+import re
+
+from sympy import Basic, Expr
+
+from symq.algebra.terms import Quantity
+from symq.errors import SymqError
+from symq.marking.claims import Bench
+from symq.marking.meanings import INDEX_NAME
+from symq.notation.handwriting.parser import readings
+from symq.notation.handwriting.second_reader import second_reading
+from symq.notation.handwriting.statements import Statement
+from symq.notation.handwriting.tokens import Token, UnreadableError
+
+
+class Reader:
+    def __init__(self, bench: Bench) -> None:
+        self.bench, self.meanings = bench, bench.meanings
+
+    def sides(self, statement: Statement) -> tuple[list[list[Expr]], list[Token], bool]:
+        """The readings of each side, the signs, and whether the second reader was needed."""
+        sides, signs = statement.parts()
+        found, is_foreign = [], False
+        for position, tokens in enumerate(sides):
+            try:
+                near = (signs[min(position, len(signs) - 1)] if signs else statement.tokens[0]).offset
+                found.append(readings(tokens, self.meanings.is_function, near))
+            except UnreadableError as error:
+                if not error.is_foreign or (tree := second_reading(tokens)) is None:
+                    raise
+                found.append([tree])
+                is_foreign = True
+        return found, signs, is_foreign
+
+    def condition(self, statement: Statement) -> Basic:
+        sides, signs, _ = self.sides(statement)
+        trees = [side[0] for side in sides]
+        if statement.listed:  # n = 0, 1, 2, ..., K
+            last = statement.listed[-1]
+            ends = [] if last[-1].text == r"\dots" else readings(last, self.meanings.is_function, 0)[:1]
+            upper = [Quantity("compare", "<=", trees[0], end) for end in ends]
+            return Quantity("and", Quantity("compare", ">=", trees[0], trees[1]), *upper)
+        return Quantity(
+            "and", *(Quantity("compare", sign.text, a, b) for sign, a, b in zip(signs, trees, trees[1:], strict=False))
+        )
+
+    def is_about_indices(self, condition: Basic) -> bool:
+        formulas = [self.meanings.formula(side) for part in condition.parts for side in part.parts[1:]]
+        symbols = set().union(*(formula.free_symbols for formula in formulas)) - self.bench.truth.sizes
+        free = {
+            s
+            for s in symbols
+            if s not in self.bench.truth.parameters and (INDEX_NAME.fullmatch(s.name) or s.name in "tzsp")
+        }
+        pairs = [(part.parts[1:], part.parts[:0:-1]) for part in condition.parts]
+        is_simple = all(
+            any(self.meanings.shown(side) in free and not other.has(side) for side, other in both) for both in pairs
+        )
+        return (
+            is_simple
+            and not any(f.has(Quantity) for f in formulas)
+            and all(s in free or s.name in "KcmM" for s in symbols)
+        )
+
+    def qualifies(self, other: Statement, claim: Statement) -> bool:
+        """Whether a statement is a side condition on the claim before it."""
+        before = re.sub(r"\\[a-z]+\{?|[{}\0]", " ", other.before)
+        is_tacked_on = re.fullmatch(
+            r"[\s,;(]*((valid |true )?(for|if|when|whenever|provided|where|with|and)( that| all| every| "
+            r"each| any)?)?[\s(]*",
+            before,
+            re.I,
+        )
+        if (
+            other.error
+            or other.starts_a_passage
+            or not is_tacked_on
+            or (other.span != claim.span and not is_tacked_on[1] and "," not in before)
+        ):
+            return False
+        try:
+            condition = self.condition(other)
+            is_inequality = all(part.parts[0].name not in ("=", "≈") for part in condition.parts)
+            is_opened = (is_tacked_on[3] or "").lower() in (
+                "for",
+                "if",
+                "when",
+                "whenever",
+                "provided",
+            ) and is_tacked_on[3].islower()
+            return (
+                self.is_about_indices(condition)
+                or (is_opened and not self.meanings.formula(condition).has(Quantity))
+                or (is_inequality and other.span == claim.span and self._is_about_parameters(condition))
+            )
+        except (UnreadableError, SymqError):
+            return False
+
+    def _is_about_parameters(self, condition: Basic) -> bool:
+        formula = self.meanings.formula(condition)
+        return not formula.has(Quantity) and bool(formula.free_symbols)
