@@ -272,12 +272,8 @@ class Parser:
             return sympy.oo if text == r"\infty" else _DOTS
         self.at -= 1
         is_foreign = text.startswith("\\") and text[1:].isalpha()
-        raise self.error(
-            f"symq does not know {text}"
-            if is_foreign
-            else f"a formula is needed {f'before {text}' if text else 'at the end'}",
-            is_foreign,
-        )
+        lack = f"a formula is needed before {text}" if text else "a formula is needed at the end"
+        raise self.error(f"symq does not know {text}" if is_foreign else lack, is_foreign)
 
     def number(self) -> Expr:
         digits, start = "", self.at
@@ -300,9 +296,8 @@ class Parser:
     def _continues(self, digits: str) -> bool:
         if self.next == r"\,":
             return bool(digits) and all(self.ahead(k).isdigit() for k in (1, 2, 3))
-        return (
-            "." not in digits and not (self.next == "," and self._depth > 1) and not self.tokens[self.at + 1].is_spaced
-        )
+        separates_items = self.next == "," and self._depth > 1
+        return "." not in digits and not separates_items and not self.tokens[self.at + 1].is_spaced
 
     def _power_of_ten(self) -> int:
         """Of 2.5e-3 or 2.5 times 10^{-3}, whose last digit is then a ten-thousandth."""
