@@ -8,11 +8,13 @@ from symq.errors import InputError, NoAnswerError, SymqError
 if TYPE_CHECKING:
     from symq.api.checking import Report, check
     from symq.api.derivation import Derivation
+    from symq.api.diagram import Diagram
     from symq.api.model import Model, chain, latex, load
     from symq.api.solution import Solution
 
 __all__ = [
     "Derivation",
+    "Diagram",
     "InputError",
     "Model",
     "NoAnswerError",

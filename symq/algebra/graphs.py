@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import TypeVar
 
+Vertex = TypeVar("Vertex")
 Graph = Sequence[Collection[int]]
 
 
-def reachable(starts: Iterable[int], successors: Callable[[int], Iterable[int]]) -> set[int]:
+def reachable(starts: Iterable[Vertex], successors: Callable[[Vertex], Iterable[Vertex]]) -> set[Vertex]:
     found = set(starts)
     frontier = list(found)
     while frontier:

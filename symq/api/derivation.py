@@ -9,6 +9,7 @@ from symq.api.request import Request, spelling
 from symq.methods.answers import Worked, work_out
 from symq.render.files import write_whole
 from symq.render.formats import Format, detail_from, format_for, rendered
+from symq.render.pdf import pdf_from
 from symq.steps.records import Step
 
 
@@ -41,7 +42,8 @@ class Derivation:
 
     def save(self, path: str | Path, format: str | None = None) -> None:
         """Write the file whole or not at all. Without a format, its ending chooses one."""
-        write_whole(Path(path), self._rendered(format_for(format, Path(path))), self._request.sources)
+        source = self._rendered(format_for(format, path := Path(path)))
+        write_whole(path, pdf_from(source) if path.suffix.lower() == ".pdf" else source, self._request.sources)
 
     def _rendered(self, format: Format) -> str:
         worked = self._worked

@@ -10,6 +10,7 @@ from sympy import Basic, Symbol
 
 from symq.api import matrices
 from symq.api.derivation import Derivation
+from symq.api.diagram import Diagram
 from symq.api.request import Request, request_for
 from symq.api.solution import Solution
 from symq.methods.chains.description import describe
@@ -66,6 +67,10 @@ class Model:
         """The verified working that leads to these quantities, or to the usual ones."""
         request = self._request.in_terms_of([in_terms_of] if isinstance(in_terms_of, str) else in_terms_of)
         return Derivation(request, quantities, method, detail)
+
+    def diagram(self) -> Diagram:
+        """The state diagram of a chain. An infinite or symbolic one shows its first states, thresholds and last."""
+        return Diagram(self._request)
 
     def _space(self) -> StateSpace:
         return matrices.space_of(self._request.with_values_in())

@@ -84,6 +84,24 @@ def check(**options: Any) -> None:
     sys.exit(0 if check_files(**options) else 1)
 
 
+@commands.command()
+@click.argument("model")
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula.")
+@click.option(
+    "-o", "--output", type=Path, metavar="FILE", help="Write .svg, .png, .tex or .pdf. The default prints SVG."
+)
+def diagram(model: str, settings: tuple[str, ...], output: Path | None) -> None:
+    """Draw the state diagram."""
+    from symq.api.diagram import Diagram
+    from symq.cli.options import request_from
+
+    drawn = Diagram(request_from(model, (), settings, (), None))
+    if output is None:
+        show(drawn.svg())
+    else:
+        drawn.save(output)
+
+
 @commands.command("list")
 def list_entries() -> None:
     """List the ready-made models that solve and derive take by name."""

@@ -38,11 +38,11 @@ class Judge:
         if unknowns := bench.unknowns(bench.formulas(readings[0])):
             marks = [(self._about_unknowns(claim, line, unknowns), claim) for claim in readings]
             found, claim = next((pair for pair in marks if pair[0].verdict == "correct"), marks[0])
-            if found.verdict == "given" and claim.relation == "=" and not _has_dots(claim):
+            if found.verdict == "given" and claim.relation == "=" and not has_dots(claim):
                 self._take_as_given(claim, unknowns)
             return found, claim
         try:
-            if _has_dots(readings[0]):
+            if has_dots(readings[0]):
                 return self._start_of_a_series(readings[0], line), readings[0]
             trials = []
             for claim in readings:
@@ -204,7 +204,7 @@ class Judge:
         given = Mark(
             line, "given", shown, remark="the model does not fix this" if bench.truth.model else "it is about unknowns"
         )
-        if gap is None or claim.relation not in ("=", "≈") or _has_dots(claim):
+        if gap is None or claim.relation not in ("=", "≈") or has_dots(claim):
             return given
         if self.givens.implies(gap):
             return Mark(line, "correct", shown, remark="it follows from earlier lines, or is an identity")
@@ -266,5 +266,5 @@ class Judge:
         return all(factor in unknowns or not factor.has(*unknowns) for factor, count in factors_of(gap)[1] if count > 0)
 
 
-def _has_dots(claim: Claim) -> bool:
+def has_dots(claim: Claim) -> bool:
     return any(Quantity("dots") in terms.args for side in (claim.left, claim.right) for terms in side.atoms(Terms))

@@ -15,7 +15,7 @@ from symq.algebra.terms import Factors, Family, Over, Quantity, Raised, Terms
 from symq.errors import SymqError
 from symq.marking import comparing, cues
 from symq.marking.claims import Bench, Claim, Mark
-from symq.marking.judge import Judge
+from symq.marking.judge import Judge, has_dots
 from symq.marking.meanings import INDEX_NAME
 from symq.marking.side_conditions import Reader
 from symq.marking.time_limit import TooSlowError, time_limit
@@ -300,6 +300,7 @@ class Marker:
         if (
             is_about_parameters
             and mode
+            and not has_dots(claim)
             and (is_open or mode == "case")
             and not (bench.unknowns([left, right]) == set() and bench.trial(claim).holds)
         ):

@@ -169,7 +169,9 @@ class Meanings:
         name = Symbol("_".join((stem + marks, *map(str, literal))))
         if name in indices and not arguments:
             return indices[name]
-        if found := self._definition(tree, literal, arguments) or self._definition(tree, subscripts, arguments):
+        found = self._definition(tree, literal, arguments) or self._definition(tree, subscripts, arguments)
+        inner = known.random_variable(stem, subscripts) if found and self._is_random and known.model else None
+        if found and not (isinstance(inner, Quantity) and inner.kind == "random"):  # W may name a wait and its mean
             if not self._expands:
                 return self._unknown(stem, marks, subscripts, arguments)
             if (depth := self._depth) > limits.NESTING:
@@ -343,7 +345,8 @@ class Meanings:
     def _integral(self, tree: Quantity, indices: Indices) -> Basic:
         body, measure, low, high = tree.parts
         if not is_word(measure):  # against a distribution, which no model fixes in this form
-            return Quantity("named", "integral", Symbol(str(abs(hash(tree)))))
+            label = [Symbol(str(abs(hash(tree))))] if self._expands else []
+            return Quantity("named", "integral", *label)
         if not self._expands:
             ends = (self._meaning(end, indices) for end in (low, high))
             return Quantity("integral", self._meaning(body, indices), Symbol(stem_of(measure)), *ends)

@@ -49,7 +49,7 @@ def _mean(formula: sympy.Expr) -> sympy.Expr:
         if integral.function.has(sympy.log(variable)) and ends == [0, sympy.oo]:
             integrand = (integral.function * variable).subs(variable, sympy.exp(logarithm))
             integral = sympy.Integral(integrand, (logarithm, -sympy.oo, sympy.oo))
-        return sympy.simplify(integral.doit())
+        return sympy.simplify(integral.doit().rewrite(sympy.erf))
 
 
 def _is_elementary(formula: sympy.Expr) -> bool:

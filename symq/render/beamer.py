@@ -6,13 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from symq.notation.escaping import latex_text
-from symq.render.latex import PACKAGES, block_rows, grid_latex, line_latex, rows_latex
-from symq.render.outline import WHERE, Grid, Paragraph, Part, line_width
+from symq.render.latex import PACKAGES, block_rows, figure_latex, grid_latex, line_latex, rows_latex
+from symq.render.outline import WHERE, Figure, Grid, Paragraph, Part, line_width
 from symq.render.rows import Row
 
 WIDTH = 36.0  # ems of a 16:9 frame at 11pt
-# Heights are in points.
+DIAGRAM_HEIGHT = 17.0
+# Other heights are in points.
 FRAME_HEIGHT = 222.0
+EM = 11.0
 LINE = 13.6
 ROUND_A_DISPLAY = 10.0
 BETWEEN_ROWS = 5.0
@@ -68,6 +70,8 @@ def _pieces(part: Part, part_number: int) -> Iterator[_Piece]:
             yield _Piece(
                 line_latex(block.line), LINE * math.ceil(line_width(block.line) / (WIDTH + 1)), key, not leads_on
             )
+        elif isinstance(block, Figure):
+            yield _Piece(figure_latex(block), EM * block.scale * block.picture.size.imag + ROUND_A_DISPLAY, key, True)
         elif isinstance(block, Grid):
             yield _Piece(grid_latex(block, WIDTH), LINE * (len(block.rows) + 1) + ROUND_A_DISPLAY, key, True)
         else:
@@ -112,4 +116,4 @@ def _frame_body(pieces: list[_Piece]) -> Iterator[str]:
         if rows and not is_in_paragraph:
             yield r"\vspace{-\baselineskip}"  # TeX sets an empty line above a display that starts a paragraph
         yield rows_latex(rows) if rows else str(contents[0])
-        is_in_paragraph = block[1] >= 0
+        is_in_paragraph = block[1] >= 0 and "tikzpicture}" not in str(contents[0])

@@ -7,20 +7,20 @@ from pathlib import Path
 from symq.errors import InputError, Place
 
 
-def write_whole(path: Path, content: str, inputs: Iterable[Path] = ()) -> None:
-    place = Place(str(path))
+def write_whole(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:
+    place, data = Place(str(path)), content.encode() if isinstance(content, str) else content
     try:
         if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
             raise InputError(
                 "this file is the model itself, and symq does not write over its input. Choose another name.", place
             )
         if path.exists() and not path.is_file():  # a device or a pipe, which must not be replaced
-            path.write_text(content, encoding="utf-8")
+            path.write_bytes(data)
             return
         target = path.resolve()
         draft = target.with_name(f".{target.name}.{os.getpid()}.part")
         try:
-            draft.write_text(content, encoding="utf-8")
+            draft.write_bytes(data)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

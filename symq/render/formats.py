@@ -1,46 +1,57 @@
 """The list of output formats."""
 
+import contextlib
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from symq.errors import InputError, shortened, suggestion
+from symq.errors import InputError, NoAnswerError, shortened, suggestion
+from symq.models.chain import Chain
 from symq.models.declaration import Declaration
 from symq.models.markov_queue import servers_of
 from symq.models.network import Network
 from symq.notation.notations import Notation
 from symq.notation.page_printer import PagePrinter
+from symq.notation.printer import Printer
 from symq.render import beamer, latex, markdown, text
-from symq.render.outline import Part, outline
+from symq.render.diagrams.layout import layout
+from symq.render.diagrams.shapes import Picture
+from symq.render.diagrams.tikz import fitting_scale
+from symq.render.diagrams.window import window_of
+from symq.render.outline import Figure, Part, outline
 from symq.steps.records import Detail, Equation, Section
 
 MOST_TERMS = 60  # of one sum on a page
+SMALLEST_SCALE = 0.5  # at which a diagram can be read
 
 
 @dataclass(frozen=True)
 class Format:
     write: Callable[[str, Sequence[Part]], str]
     width: float  # in ems
+    diagram_height: float = 0  # in ems; a format that is no whole TeX document has no diagram
 
 
 FORMATS = {
     "text": Format(text.text_document, 70),
     "latex": Format(latex.fragment, latex.FRAGMENT_WIDTH),
-    "article": Format(latex.article, latex.ARTICLE_WIDTH),
-    "beamer": Format(beamer.beamer, beamer.WIDTH),
+    "article": Format(latex.article, latex.ARTICLE_WIDTH, latex.DIAGRAM_HEIGHT),
+    "beamer": Format(beamer.beamer, beamer.WIDTH, beamer.DIAGRAM_HEIGHT),
     "markdown": Format(markdown.markdown, markdown.WIDTH),
 }
-_BY_SUFFIX = {".txt": "text", ".tex": "article", ".md": "markdown"}
+_BY_SUFFIX = {".txt": "text", ".tex": "article", ".pdf": "article", ".md": "markdown"}
 
 
 def format_for(name: str | None, path: Path | None = None) -> Format:
     suffix = path.suffix.lower() if path else ".txt"
-    if suffix in (".pdf", ".yaml", ".yml", ".json") or (name is None and suffix not in _BY_SUFFIX):
-        cure = "End the name with .tex (and run pdflatex on it), .md or .txt"
+    if suffix in (".yaml", ".yml", ".json") or (name is None and suffix not in _BY_SUFFIX):
+        cure = "End the name with .tex, .pdf, .md or .txt"
         raise InputError(f"symq cannot write a derivation to '{shortened(str(path))}'. {cure}.")
     name = _BY_SUFFIX[suffix] if name is None else name.lower()
     if name not in FORMATS:
         raise InputError(f"'{shortened(name)}' is not a format. {suggestion(name, FORMATS)}")
+    if suffix == ".pdf" and name not in ("article", "beamer"):
+        raise InputError(f"a PDF cannot be made from the format {name}. Choose article or beamer.")
     return FORMATS[name]
 
 
@@ -74,4 +85,18 @@ def rendered(
     )
     taken = names_in(model).union(*({str(symbol) for symbol in side.free_symbols} for side in sides))
     printer = PagePrinter(notation_of(model), taken, format.width, MOST_TERMS)
-    return format.write(model.title, outline(sections, {each.origin or each for each in results}, printer, detail))
+    parts = outline(sections, {each.origin or each for each in results}, printer, detail)
+    if format.diagram_height and parts:
+        with contextlib.suppress(NoAnswerError):  # the working stands without a diagram
+            picture = picture_of(model)
+            if (scale := fitting_scale(picture, format.width - 0.5, format.diagram_height)) >= SMALLEST_SCALE:
+                parts[0] = replace(parts[0], blocks=(Figure(picture, scale), *parts[0].blocks))
+    return format.write(model.title, parts)
+
+
+def picture_of(model: Declaration) -> Picture:
+    if not isinstance(model, Chain):
+        raise NoAnswerError(
+            "symq draws state diagrams, and this model is no Markov chain. Choose a chain or an M/M queue."
+        )
+    return layout(window_of(model), Printer(notation_of(model), e_is_a_parameter="e" in names_in(model)))

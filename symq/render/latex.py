@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from symq.notation.escaping import latex_text
 from symq.notation.ink import Ink, Run
 from symq.notation.page_printer import broken
-from symq.render.outline import Block, Display, Gallery, Grid, Line, Paragraph, Part
+from symq.render.diagrams.tikz import tikz
+from symq.render.outline import Block, Display, Figure, Gallery, Grid, Line, Paragraph, Part
 from symq.render.rows import NOTHING, Row, rows_of
 
 FRAGMENT_WIDTH = 32.0  # ems: the text of the standard classes, on paper or on a 4:3 slide at 10pt
 ARTICLE_WIDTH = 41.0
-PACKAGES = [r"\usepackage[T1]{fontenc}", r"\usepackage{lmodern}", r"\usepackage{amsmath}"]
+DIAGRAM_HEIGHT = 30.0
+PACKAGES = [r"\usepackage[T1]{fontenc}", r"\usepackage{lmodern}", r"\usepackage{amsmath}", r"\usepackage{tikz}"]
 
 
 def line_latex(line: Line) -> str:
@@ -59,7 +61,13 @@ def grid_latex(grid: Grid, width: float) -> str:
     return f"\\[\n{grid_maths(grid)}\n\\]"
 
 
+def figure_latex(figure: Figure) -> str:
+    return f"{{\\centering\n{tikz(figure.picture, figure.scale)}\\par}}\\smallskip"
+
+
 def block_latex(block: Block, width: float) -> str:
+    if isinstance(block, Figure):
+        return figure_latex(block)
     if isinstance(block, Paragraph):
         return line_latex(block.line)
     return grid_latex(block, width) if isinstance(block, Grid) else rows_latex(block_rows(block, width))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from symq.notation.ink import Ink
 from symq.render.latex import block_rows, grid_maths, row_cells
-from symq.render.outline import Block, Grid, Line, Paragraph, Part
+from symq.render.outline import Block, Figure, Grid, Line, Paragraph, Part
 
 WIDTH = 44.0
 
@@ -21,6 +21,7 @@ def line_markdown(line: Line) -> str:
 def block_markdown(block: Block) -> str:
     if isinstance(block, Paragraph):
         return line_markdown(block.line)
+    assert not isinstance(block, Figure)
     if isinstance(block, Grid):
         return f"$$\n{grid_maths(block)}\n$$"
     rows = block_rows(block, WIDTH)

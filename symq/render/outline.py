@@ -11,6 +11,7 @@ from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.page_printer import PagePrinter
 from symq.notation.printer import RELATIONS
+from symq.render.diagrams.shapes import Picture
 from symq.render.numbers import number_sides, verdict_ink
 from symq.steps.records import Detail, Equation, Listing, Section, Sentence, Step, Table
 
@@ -56,7 +57,13 @@ class Grid:
         return sum(max(cell.width for cell in column) + 1.2 for column in columns) + 4 * bool(self.matrix_name)
 
 
-Block: TypeAlias = Paragraph | Display | Gallery | Grid
+@dataclass(frozen=True)
+class Figure:
+    picture: Picture
+    scale: float
+
+
+Block: TypeAlias = Paragraph | Display | Gallery | Grid | Figure
 WHERE = Paragraph(("where",))
 
 

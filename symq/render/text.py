@@ -37,7 +37,7 @@ def _block(block: Block) -> Iterator[str]:
         across = max(1, (COLUMNS - len(INDENT)) // width)
         for start in range(0, len(block.items), across):
             yield (INDENT + "".join(item.text.ljust(width) for item in block.items[start : start + across])).rstrip()
-    else:
+    elif isinstance(block, Grid):
         yield from _grid(block)
 
 

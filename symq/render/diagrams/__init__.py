@@ -1,0 +1,1 @@
+"""State diagrams: one layout, drawn as TikZ or as SVG."""

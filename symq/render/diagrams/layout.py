@@ -1,0 +1,176 @@
+"""Placing states, arrows and labels so that no label covers another, or a state."""
+
+import cmath
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from sympy import Expr
+
+from symq.algebra.terms import Factors
+from symq.errors import NoAnswerError
+from symq.notation import ink
+from symq.notation.ink import Ink
+from symq.notation.printer import Printer
+from symq.render.diagrams.shapes import LABEL_SCALE, Box, Curve, Edge, Node, Picture
+from symq.render.diagrams.window import Cell, Window
+
+MOST_ARROWS = 200
+_COMMA = ink.glyph(",", ", ", 0.45)
+_CLEAR = 0.7  # from other arrows, so that a label plainly belongs to its own
+_BETWEEN_LABELS = 0.6 + 0.15j  # or two would read as a product
+_ROOMINESS = (1, 1.15, 1.35, 1.6, 2, 2.6, 3.4)
+
+
+def layout(window: Window, printer: Printer) -> Picture:
+    if len(window.arrows) > MOST_ARROWS:
+        raise NoAnswerError(f"this diagram would show more than {MOST_ARROWS} arrows. Make the chain smaller.")
+    places = _places(window)
+    names = {cell: _state_label(window, cell, places, printer) for cell in places}
+    rates = {ends: _rate_label(values, printer) for ends, values in window.arrows.items()}
+    widest = max(names[cell].width for cell in places if window.states[cell])
+    half = complex(max(1.15, widest / 2 + 0.4), 1.15)
+    longest = max((LABEL_SCALE * label.width for label in rates.values()), default=0)
+    is_a_row = not any(place.imag for place in places.values())
+    step = complex(2 * half.real + max(2.0, longest - half.real * is_a_row + 0.6), 5.2)
+    attempts = []
+    for room in _ROOMINESS:
+        nodes = {}
+        for cell, place in places.items():
+            centre, is_a_state = room * complex(place.real * step.real, place.imag * step.imag), window.states[cell]
+            nodes[cell] = Node(Box(centre, half if is_a_state else 0.9 + 0.9j), names[cell], bool(is_a_state))
+        if attempt := _labelled(nodes, _curves(nodes, list(rates), is_a_row), rates):
+            attempts.append((attempt[0] + 2 * room, attempt[1]))
+            if attempt[0] == 0 or len(attempts) == 3:
+                break
+    if not attempts:
+        raise NoAnswerError("the labels of this diagram do not fit. Give its rates shorter names, or numbers.")
+    return min(attempts, key=lambda pair: pair[0])[1]
+
+
+def _places(window: Window) -> dict[Cell, complex]:
+    """A row for a count or a line of states, a grid for two variables, and otherwise a ring."""
+    cells = sorted(window.states)
+    spans = [len({cell[axis] for cell in cells}) for axis in range(len(cells[0]))]
+    if len(spans) == 2:
+        across = int(spans[1] > spans[0])
+        return {cell: complex(cell[across], -cell[1 - across]) for cell in cells}
+    if len(spans) == 1:
+        is_a_count = all(
+            state is None or not state[0].is_Atom or state[0].is_Integer for state in window.states.values()
+        )
+        long_jumps = sum(abs(cells.index(a) - cells.index(b)) > 1 for a, b in window.arrows)
+        is_a_path = len(cells) > 3 and all(
+            (a, b) in window.arrows or (b, a) in window.arrows for a, b in itertools.pairwise(cells)
+        )
+        if not long_jumps or None in window.states.values() or (is_a_count and is_a_path):
+            return {cell: complex(number) for number, cell in enumerate(cells)}
+    cells = _round_a_ring(cells, window)
+    radius = 0.65 / math.sin(math.pi / max(len(cells), 2))
+    return {cell: cmath.rect(radius, math.pi - math.tau * number / len(cells)) for number, cell in enumerate(cells)}
+
+
+def _round_a_ring(cells: list[Cell], window: Window) -> list[Cell]:
+    """In an order that keeps the arrows short."""
+
+    def length(order: list[Cell]) -> int:
+        at = {cell: number for number, cell in enumerate(order)}
+        return sum(min(gap := abs(at[a] - at[b]), len(order) - gap) for a, b in window.arrows)
+
+    for _, (i, j) in itertools.product(range(3), itertools.combinations(range(1, len(cells)), 2)):
+        cells = min(cells, cells[:i] + cells[i : j + 1][::-1] + cells[j + 1 :], key=length)
+    return cells
+
+
+def _state_label(window: Window, cell: Cell, places: Mapping[Cell, complex], printer: Printer) -> Ink:
+    if state := window.states[cell]:
+        return ink.joined(map(printer.small, state), _COMMA)
+    shown = [places[other] for other, state in window.states.items() if state]
+    in_a_column = any(place.real == places[cell].real for place in shown)
+    in_a_row = any(place.imag == places[cell].imag for place in shown)
+    return ink.glyph(*((r"\cdots", "⋯") if in_a_row else (r"\vdots", "⋮") if in_a_column else (r"\ddots", "⋱")), 1.2)
+
+
+def _rate_label(rates: Sequence[Expr], printer: Printer) -> Ink:
+    shown = (printer.small(_with_its_count_first(rate)) for rate in rates[:2])
+    return ink.joined([*shown, *[ink.DOTS] * (len(rates) > 2)], _COMMA)
+
+
+def _with_its_count_first(rate: Expr) -> Expr:
+    """(c - 1) mu, since mu(c - 1) looks like a function."""
+    is_a_multiple = rate.is_Mul and len(rate.args) == 2 and rate.args[0].is_Symbol and rate.args[1].is_Add
+    return Factors(*rate.args[::-1]) if is_a_multiple else rate
+
+
+def _curves(
+    nodes: Mapping[Cell, Node], arrows: Sequence[tuple[Cell, Cell]], is_a_row: bool
+) -> dict[tuple[Cell, Cell], Curve]:
+    curves = {}
+    for a, b in (ends for ends in arrows if ends[0] != ends[1]):
+        start, chord = nodes[a].box.centre, nodes[b].box.centre - nodes[a].box.centre
+        others = [node for cell, node in nodes.items() if cell not in (a, b)]
+        bends = (0.24, 0.3, 0.38, 0.5) if is_a_row else (0, 0.14, 0.22, 0.32, -0.22)[(b, a) in arrows :]
+        passed = sum(abs(node.box.centre - start - chord / 2) < abs(chord) / 2 for node in others) if is_a_row else 0
+        options = [
+            Curve((start, start + chord * complex(0.25, rise), start + chord * complex(0.75, rise), start + chord))
+            for bend in bends
+            for rise in [max(bend, (3.4 + 1.9 * passed) / abs(chord)) if passed else bend]
+        ]
+        clear = (c for c in options if not any(node.holds(p, 0.4) for node in others for p in c.points))
+        curves[a, b] = _clipped(next(clear, options[-1]), nodes[a], nodes[b])
+    for a in (ends[0] for ends in arrows if ends[0] == ends[1]):
+        node, taken = nodes[a], [point for curve in curves.values() for point in curve.points]
+        taken += [other.box.centre for other in nodes.values() if other is not node]
+        loops = [_loop(node, cmath.rect(1, math.tau * eighth / 8)) for eighth in (2, 6, 4, 0, 1, 3, 5, 7)]
+        curves[a, a] = max(loops, key=lambda loop: min([2.0, *(abs(loop.at(0.5) - point) for point in taken)]))
+    return curves
+
+
+def _loop(node: Node, direction: complex) -> Curve:
+    centre, half = node.box.centre, node.box.half
+    reach = 2.6 + 1.33 * abs(complex(direction.real * half.real, direction.imag * half.imag))
+    arms = [centre + direction * complex(reach, side) for side in (1.9, -1.9)]
+    return _clipped(Curve((centre, *arms, centre)), node, node)
+
+
+def _clipped(curve: Curve, source: Node, target: Node) -> Curve:
+    def border(node: Node, inside: float, margin: float) -> float:
+        outside = 0.5
+        for _ in range(12):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if node.holds(curve.at(middle), margin) else (inside, middle)
+        return outside
+
+    return curve.between(border(source, 0, 0), border(target, 1, 0.08))
+
+
+def _labelled(
+    nodes: Mapping[Cell, Node], curves: Mapping[tuple[Cell, Cell], Curve], rates: Mapping[tuple[Cell, Cell], Ink]
+) -> tuple[int, Picture] | None:
+    """The number of labels that another arrow comes near, and the picture; or None if some label has no room."""
+    boxes, edges, crossed = [node.box for node in nodes.values()], [], 0
+    for ends, curve in curves.items():
+        free = [box for box in _spots(curve, rates[ends]) if not any(map(box.overlaps, boxes))]
+        if not free:
+            return None
+        others = [point for other in curves.values() if other is not curve for point in other.points]
+        box = max(free, key=lambda spot: _clearance(spot, others))
+        crossed += _clearance(box, others) < _CLEAR / 2
+        boxes.append(Box(box.centre, box.half + _BETWEEN_LABELS))
+        edges.append(Edge(curve, rates[ends], box))
+    return crossed, Picture(tuple(nodes.values()), tuple(edges))
+
+
+def _clearance(box: Box, points: Sequence[complex]) -> float:
+    gaps = (point - box.centre for point in points)
+    return min([_CLEAR, *(max(abs(gap.real) - box.half.real, abs(gap.imag) - box.half.imag) for gap in gaps)])
+
+
+def _spots(curve: Curve, label: Ink) -> Iterator[Box]:
+    half = LABEL_SCALE * complex(label.width, 1.15 * label.height) / 2
+    for side in (1j, -1j):
+        for t in (0.5, 0.38, 0.62, 0.26, 0.74):
+            tangent = curve.at(t + 0.01) - curve.at(t - 0.01)
+            normal = side * tangent / abs(tangent)
+            distance = 0.15 + abs(normal.real) * half.real + abs(normal.imag) * half.imag
+            yield Box(curve.at(t) + distance * normal, half)

@@ -1,0 +1,82 @@
+"""What a picture is made of. Points are complex numbers, in ems, with y upward."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+from symq.notation.ink import Ink
+
+LABEL_SCALE = 0.9
+
+
+@dataclass(frozen=True)
+class Box:
+    centre: complex
+    half: complex
+
+    def holds(self, point: complex, margin: complex = 0j) -> bool:
+        gap, room = point - self.centre, self.half + margin
+        return abs(gap.real) < room.real and abs(gap.imag) < room.imag
+
+    def overlaps(self, other: "Box") -> bool:
+        return self.holds(other.centre, other.half)
+
+
+@dataclass(frozen=True)
+class Node:
+    box: Box
+    label: Ink
+    is_a_state: bool  # or the dots that stand for several
+
+    def holds(self, point: complex, margin: float = 0) -> bool:
+        gap, half = point - self.box.centre, self.box.half
+        return abs(complex(gap.real / (half.real + margin), gap.imag / (half.imag + margin))) < 1
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A cubic Bézier curve."""
+
+    controls: tuple[complex, ...]
+
+    def _blossom(self, *times: float) -> complex:
+        points = self.controls
+        for t in times:
+            points = tuple(a + t * (b - a) for a, b in itertools.pairwise(points))
+        return points[0]
+
+    def at(self, t: float) -> complex:
+        return self._blossom(t, t, t)
+
+    def between(self, a: float, b: float) -> "Curve":
+        return Curve(tuple(self._blossom(*[a] * (3 - k), *[b] * k) for k in range(4)))
+
+    @cached_property
+    def points(self) -> list[complex]:
+        count = 12 + int(2 * abs(self.controls[3] - self.controls[0]))
+        return [self.at(k / count) for k in range(count + 1)]
+
+
+@dataclass(frozen=True)
+class Edge:
+    curve: Curve
+    label: Ink
+    box: Box
+
+
+@dataclass(frozen=True)
+class Picture:
+    nodes: tuple[Node, ...]
+    edges: tuple[Edge, ...]
+
+    @cached_property
+    def bounds(self) -> Box:
+        boxes = [each.box for each in self.nodes] + [each.box for each in self.edges]
+        points = [box.centre + sign * box.half for box in boxes for sign in (1, -1)]
+        points += [point for edge in self.edges for point in edge.curve.points]
+        low, high = (complex(end(p.real for p in points), end(p.imag for p in points)) for end in (min, max))
+        return Box((low + high) / 2, (high - low) / 2 + 0.3 + 0.3j)
+
+    @property
+    def size(self) -> complex:
+        return 2 * self.bounds.half
