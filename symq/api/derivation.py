@@ -36,13 +36,15 @@ class Derivation:
         asked = self._asked or {spelling(each): each for each in self._worked.values}
         return {text: self._request.export(self._worked.values[each]) for text, each in asked.items()}
 
-    def render(self, format: str = "text") -> str:
-        """As "text", "latex" (a fragment), "article", "beamer" or "markdown"."""
-        return self._rendered(format_for(format))
+    def render(self, format: str = "text", *, aspect: str | None = None, handout: bool = False) -> str:
+        """As "text", "latex" (a fragment), "article", "beamer", "markdown" or "html". The keywords are for slides."""
+        return self._rendered(format_for(format, None, aspect, handout))
 
-    def save(self, path: str | Path, format: str | None = None) -> None:
+    def save(
+        self, path: str | Path, format: str | None = None, *, aspect: str | None = None, handout: bool = False
+    ) -> None:
         """Write the file whole or not at all. Without a format, its ending chooses one."""
-        source = self._rendered(format_for(format, path := Path(path)))
+        source = self._rendered(format_for(format, path := Path(path), aspect, handout))
         write_whole(path, pdf_from(source) if path.suffix.lower() == ".pdf" else source, self._request.sources)
 
     def _rendered(self, format: Format) -> str:

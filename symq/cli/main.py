@@ -54,20 +54,30 @@ def solve(as_json: bool, method: str | None, **asked: Any) -> None:
 @_asks_about_a_model
 @click.option("--method", metavar="NAME", help="The way to derive, such as cuts or states.")
 @click.option("--detail", default="normal", metavar="LEVEL", help="brief, normal or full.")
-@click.option("--format", "format_name", metavar="NAME", help="text, latex (a fragment), article, beamer or markdown.")
+@click.option("--format", "format_name", metavar="NAME", help="text, latex, article, beamer, markdown or html.")
+@click.option("--aspect", metavar="RATIO", help="Of slides: 16:9 or 4:3.")
+@click.option("--handout", is_flag=True, help="Slides with each frame on one page.")
 @click.option("-o", "--output", type=Path, metavar="FILE", help="Write to this file.")
-def derive(method: str | None, detail: str, format_name: str | None, output: Path | None, **asked: Any) -> None:
+def derive(
+    method: str | None,
+    detail: str,
+    format_name: str | None,
+    aspect: str | None,
+    handout: bool,
+    output: Path | None,
+    **asked: Any,
+) -> None:
     """Show the working, step by step."""
     from symq.api.derivation import Derivation
     from symq.cli.options import request_from
     from symq.render.formats import format_for
 
-    format_for(format_name, output)  # refuse a wrong name before the work is done
+    format_for(format_name, output, aspect, handout)  # refuse a wrong name before the work is done
     derivation = Derivation(request_from(**asked), asked["quantities"], method, detail)
     if output is None:
-        show(derivation.render(format_name or "text"))
+        show(derivation.render(format_name or "text", aspect=aspect, handout=handout))
     else:
-        derivation.save(output, format_name)
+        derivation.save(output, format_name, aspect=aspect, handout=handout)
 
 
 @commands.command()
@@ -100,6 +110,18 @@ def diagram(model: str, settings: tuple[str, ...], output: Path | None) -> None:
         show(drawn.svg())
     else:
         drawn.save(output)
+
+
+@commands.command()
+@click.argument("folder", type=Path)
+@click.option("-o", "--output", type=Path, default="out", metavar="FOLDER", help="Write here; the default is out.")
+@click.option("--pdf/--no-pdf", "with_pdf", default=True, help="Whether to run pdflatex.")
+def build(**options: Any) -> None:
+    """Make slides and a page for each model in FOLDER, a book of notes and an index."""
+    from symq.cli.building import build_folder
+
+    if problems := build_folder(**options):
+        _fail("\nsymq: ".join(problems))
 
 
 @commands.command("list")

@@ -1,5 +1,6 @@
 """Users' text made safe for LaTeX, so that it prints as typed and is never run."""
 
+import re
 import unicodedata
 
 from symq.notation.names import GREEK, SUBSCRIPTS
@@ -36,6 +37,13 @@ _PRINTABLE = set("‘’“”–—…€") | {chr(code) for code in range(0xA0
 
 def latex_text(text: str) -> str:
     return "".join(map(_escaped, unicodedata.normalize("NFC", text)))
+
+
+def with_plain_signs(latex: str) -> str:
+    """For a typesetter that takes any character in text, but no \\ensuremath."""
+    for character in _MATHS:
+        latex = latex.replace(_ESCAPES[character], r"\textbackslash{}" if character == "\\" else character)
+    return re.sub(r"(\\[#$%&_{}]) ", r"\1\\ ", latex)  # which would otherwise swallow the space
 
 
 def _escaped(character: str) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from symq.errors import InputError, NoAnswerError, shortened, suggestion
@@ -13,7 +14,7 @@ from symq.models.network import Network
 from symq.notation.notations import Notation
 from symq.notation.page_printer import PagePrinter
 from symq.notation.printer import Printer
-from symq.render import beamer, latex, markdown, text
+from symq.render import beamer, html, latex, markdown, text
 from symq.render.diagrams.layout import layout
 from symq.render.diagrams.shapes import Picture
 from symq.render.diagrams.tikz import fitting_scale
@@ -29,30 +30,39 @@ SMALLEST_SCALE = 0.5  # at which a diagram can be read
 class Format:
     write: Callable[[str, Sequence[Part]], str]
     width: float  # in ems
-    diagram_height: float = 0  # in ems; a format that is no whole TeX document has no diagram
+    diagram_height: float = 0  # in ems; none for a format without diagrams
+    can_unfold: bool = False
 
 
 FORMATS = {
     "text": Format(text.text_document, 70),
     "latex": Format(latex.fragment, latex.FRAGMENT_WIDTH),
     "article": Format(latex.article, latex.ARTICLE_WIDTH, latex.DIAGRAM_HEIGHT),
-    "beamer": Format(beamer.beamer, beamer.WIDTH, beamer.DIAGRAM_HEIGHT),
+    "beamer": Format(beamer.beamer, beamer.WIDTHS["16:9"], beamer.DIAGRAM_HEIGHT),
     "markdown": Format(markdown.markdown, markdown.WIDTH),
+    "html": Format(html.html_page, html.WIDTH, html.DIAGRAM_HEIGHT, can_unfold=True),
 }
-_BY_SUFFIX = {".txt": "text", ".tex": "article", ".pdf": "article", ".md": "markdown"}
+_BY_SUFFIX = {".txt": "text", ".tex": "article", ".pdf": "article", ".md": "markdown", ".html": "html"}
 
 
-def format_for(name: str | None, path: Path | None = None) -> Format:
+def format_for(name: str | None, path: Path | None = None, aspect: str | None = None, handout: bool = False) -> Format:
     suffix = path.suffix.lower() if path else ".txt"
     if suffix in (".yaml", ".yml", ".json") or (name is None and suffix not in _BY_SUFFIX):
-        cure = "End the name with .tex, .pdf, .md or .txt"
+        cure = "End the name with .tex, .pdf, .html, .md or .txt"
         raise InputError(f"symq cannot write a derivation to '{shortened(str(path))}'. {cure}.")
     name = _BY_SUFFIX[suffix] if name is None else name.lower()
     if name not in FORMATS:
         raise InputError(f"'{shortened(name)}' is not a format. {suggestion(name, FORMATS)}")
     if suffix == ".pdf" and name not in ("article", "beamer"):
         raise InputError(f"a PDF cannot be made from the format {name}. Choose article or beamer.")
-    return FORMATS[name]
+    if aspect is None and not handout:
+        return FORMATS[name]
+    if name != "beamer":
+        raise InputError("an aspect and a handout are for slides. Add --format beamer.")
+    if (aspect := aspect or "16:9") not in beamer.WIDTHS:
+        raise InputError(f"'{shortened(str(aspect))}' is not an aspect. Choose 16:9 or 4:3.")
+    write = partial(beamer.beamer, aspect=aspect, handout=handout)
+    return replace(FORMATS[name], write=write, width=beamer.WIDTHS[aspect])
 
 
 def detail_from(name: str) -> Detail:
@@ -85,7 +95,7 @@ def rendered(
     )
     taken = names_in(model).union(*({str(symbol) for symbol in side.free_symbols} for side in sides))
     printer = PagePrinter(notation_of(model), taken, format.width, MOST_TERMS)
-    parts = outline(sections, {each.origin or each for each in results}, printer, detail)
+    parts = outline(sections, {each.origin or each for each in results}, printer, detail, format.can_unfold)
     if format.diagram_height and parts:
         with contextlib.suppress(NoAnswerError):  # the working stands without a diagram
             picture = picture_of(model)

@@ -1,6 +1,7 @@
 """Blocks as LaTeX, and the fragment and the article that are made of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from symq.notation.escaping import latex_text
 from symq.notation.ink import Ink, Run
@@ -38,9 +39,25 @@ def row_cells(row: Row, has_labels: bool) -> str:
     return (rf"&{row.label.latex}\quad & " if has_labels else "") + f"{row.left.latex} &{row.right.latex.strip()}"
 
 
+def _row_latex(row: Row, has_labels: bool) -> str:
+    if not row.overlay:
+        return row_cells(row, has_labels).strip() + (rf" \tag{{{row.number}}}" if row.number else "")
+
+    def later(latex: str) -> str:  # \pause fails inside align
+        return rf"\uncover<{row.overlay}->{{{latex}}}" if latex else ""
+
+    cells = replace(
+        row,
+        label=Run(later(row.label.latex), 0),
+        left=Run(later(row.left.latex), 0),
+        right=Run(later("{}" + row.right.latex.strip()), 0),
+    )
+    return row_cells(cells, has_labels).strip() + (rf" \tag*{{{later(f'({row.number})')}}}" if row.number else "")
+
+
 def rows_latex(rows: Sequence[Row]) -> str:
     has_labels = any(row.label.latex for row in rows)
-    lines = [row_cells(row, has_labels).strip() + (rf" \tag{{{row.number}}}" if row.number else "") for row in rows]
+    lines = [_row_latex(row, has_labels) for row in rows]
     body = " \\\\\n".join(f"  {line}" for line in lines)
     if has_labels:
         return f"\\begin{{alignat*}}{{2}}\n{body}\n\\end{{alignat*}}"
@@ -94,3 +111,10 @@ def article(title: str, parts: Sequence[Part]) -> str:
     ]
     opening = [r"\begin{document}", f"\\section*{{{latex_text(title)}}}", ""]
     return "\n".join([*preamble, *opening, _body(parts, ARTICLE_WIDTH), r"\end{document}", ""])
+
+
+def book(articles: Sequence[str]) -> str:
+    """The articles under one preamble, each on a new page."""
+    opening, closing = r"\begin{document}", r"\end{document}"
+    bodies = (each.partition(opening)[2].rpartition(closing)[0].strip() for each in articles)
+    return "\n".join([articles[0].partition(opening)[0] + opening, "\n\n\\clearpage\n".join(bodies), closing, ""])

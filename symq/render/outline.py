@@ -1,6 +1,6 @@
 """A derivation as blocks of typeset text and maths, at one level of detail. Every format starts from this."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -38,6 +38,7 @@ class Paragraph:
 @dataclass(frozen=True)
 class Display:
     formulas: tuple[Formula, ...]
+    folded: tuple["Block", ...] = ()  # the sub-steps, where a reader can unfold them
 
 
 @dataclass(frozen=True)
@@ -78,28 +79,38 @@ def line_width(line: Line) -> float:
 
 
 def outline(
-    sections: Sequence[Section], results: Collection[Equation], printer: PagePrinter, detail: Detail
+    sections: Sequence[Section],
+    results: Collection[Equation],
+    printer: PagePrinter,
+    detail: Detail,
+    can_unfold: bool = False,
 ) -> list[Part]:
     visible = [[shown for step in section.steps for shown in _visible(step, detail)] for section in sections]
-    cited = {
-        piece.origin or piece
-        for steps in visible
-        for step in steps
-        for piece in step.sentence
-        if isinstance(piece, Equation)
-    }
+    cited = _cited(step for steps in visible for step in steps)
     visible = [[_with_hidden(step, {*cited, *results}) for step in steps] for steps in visible]
-    equations = dict.fromkeys(each for steps in visible for step in steps for each in step.equations)
+    every = [part for steps in visible for step in steps for part in (step, *_inner(step) * can_unfold)]
+    equations, cited = dict.fromkeys(each for step in every for each in step.equations), _cited(every)
     numbered = [each for each in equations if each.is_numbered or each in cited]
     typesetter = Typesetter(printer, {each: number for number, each in enumerate(numbered, 1)}, results, detail)
     parts = [
-        Part(typesetter.line(section.title), _merged([block for step in steps for block in typesetter.blocks(step)]))
+        Part(
+            typesetter.line(section.title),
+            _merged([block for step in steps for block in typesetter.blocks(step, can_unfold)]),
+        )
         for section, steps in zip(sections, visible, strict=True)
     ]
     if printer.has_shortened:
         note = Paragraph(("Very long sums are shortened here; 'symq solve' gives every term.",))
         parts[-1] = replace(parts[-1], blocks=(*parts[-1].blocks, note))
     return parts
+
+
+def _cited(steps: Iterable[Step]) -> set[Equation]:
+    return {piece.origin or piece for step in steps for piece in step.sentence if isinstance(piece, Equation)}
+
+
+def _inner(step: Step) -> list[Step]:
+    return [shown for substep in step.substeps for shown in _visible(substep, Detail.FULL)] if step.equations else []
 
 
 def _visible(step: Step, detail: Detail) -> Iterator[Step]:
@@ -124,7 +135,7 @@ def _merged(blocks: list[Block]) -> tuple[Block, ...]:
     for block in blocks:
         previous = merged[-1] if merged else None
         if isinstance(block, Display) and isinstance(previous, Display) and _are_alike(previous, block):
-            merged[-1] = Display(previous.formulas + block.formulas)
+            merged[-1] = Display(previous.formulas + block.formulas, block.folded)
         else:
             merged.append(block)
     return tuple(merged)
@@ -132,7 +143,11 @@ def _merged(blocks: list[Block]) -> tuple[Block, ...]:
 
 def _are_alike(first: Display, second: Display) -> bool:
     above, below = first.formulas[-1], second.formulas[0]
-    return bool(above.label) == bool(below.label) and abs(above.sides[0].width - below.sides[0].width) < 6
+    return (
+        not first.folded
+        and bool(above.label) == bool(below.label)
+        and abs(above.sides[0].width - below.sides[0].width) < 6
+    )
 
 
 class Typesetter:
@@ -164,7 +179,13 @@ class Typesetter:
                 run = []
         return tuple(ordered)
 
-    def blocks(self, step: Step) -> Iterator[Block]:
+    def blocks(self, step: Step, can_unfold: bool) -> list[Block]:
+        blocks = list(self._blocks(step))
+        if can_unfold and (inner := _inner(step)) and isinstance(blocks[-1], Display):
+            blocks[-1] = replace(blocks[-1], folded=_merged([b for each in inner for b in self._blocks(each)]))
+        return blocks
+
+    def _blocks(self, step: Step) -> Iterator[Block]:
         words = self.line(step.sentence)
         formulas = [self._formula(each) for each in step.equations]
         if len(formulas) == 1 and not formulas[0].label and line_width(words) <= LONGEST_LEAD:

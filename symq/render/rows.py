@@ -24,6 +24,7 @@ class Row:
     height: float
     number: int | None = None
     ends_formula: bool = False
+    overlay: int | None = None  # the first on which a slide shows it, if later than the rows above
 
 
 def label_run(label: Line) -> Run:
