@@ -158,3 +158,7 @@ def test_many_files_give_a_summary_and_one_gives_a_page(run, tmp_path):
 )
 def test_the_words_round_a_formula(work, model, expected):
     assert verdicts(work, model) == expected
+
+
+def test_a_general_term_with_a_value_at_one_index_only_is_not_correct():
+    assert verdicts(r"p_n = \frac{\rho^{-n} e^{-\rho}}{(-n)!}", "M/M/inf") == "1:undecided"

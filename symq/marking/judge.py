@@ -80,6 +80,11 @@ class Judge:
         )
         if not how and count < min(ENOUGH_POINTS, available):
             return Mark(line, "undecided", self.read_as(claim), remark="it could be tried at too few points")
+        for index in () if how else self.bench.whole_symbols(self.bench.formulas(claim)) - self.bench.truth.sizes:
+            tried, offered = ({point.get(index) for point in each} for each in (trial.agreed, self.bench.points(claim)))
+            if len(tried) == 1 < len(offered):
+                remark = f"it has a value only at {index} = {tried.pop()}; say so if that is meant"
+                return Mark(line, "undecided", self.read_as(claim), remark=remark)
         if trial.is_rounded:
             self.rounded.append(claim)
             self.bench.rounded |= {side.args[0] for side in (claim.left, claim.right) if isinstance(side, Decimal)}
