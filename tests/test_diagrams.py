@@ -94,3 +94,16 @@ def test_refusals(run, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
     assert "Install TeX Live" in run("diagram", "M/M/1", "-o", tmp_path / "chain.pdf")[2]
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("jump", [2, 5, 10])
+def test_long_jumps_reach_every_state_shown(jump):
+    model = symq.chain({"n -> n + 1": "lambda", f"n -> n - {jump}": "mu"}, states={"n": "0..inf"})
+    window = window_of(model._request.model)
+    served = {target for (_, target), rates in window.arrows.items() if sympy.Symbol("mu") in rates}
+    assert served == {cell for cell, state in window.states.items() if state}
+
+
+def test_equal_rates_into_the_dots_are_all_listed():
+    arrows = {"n -> n + 1": "a", "n -> n + 2": "a", "n -> n - 1": "mu"}
+    assert "a, a" in labels(symq.chain(arrows, states={"n": "0..inf"}))[1]

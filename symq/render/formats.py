@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from symq.errors import InputError, NoAnswerError, shortened, suggestion
+from symq.errors import InputError, NoAnswerError, SymqError, shortened, suggestion
 from symq.models.chain import Chain
 from symq.models.declaration import Declaration
 from symq.models.markov_queue import servers_of
@@ -97,7 +97,7 @@ def rendered(
     printer = PagePrinter(notation_of(model), taken, format.width, MOST_TERMS)
     parts = outline(sections, {each.origin or each for each in results}, printer, detail, format.can_unfold)
     if format.diagram_height and parts:
-        with contextlib.suppress(NoAnswerError):  # the working stands without a diagram
+        with contextlib.suppress(SymqError):  # the working stands without a diagram
             picture = picture_of(model)
             if (scale := fitting_scale(picture, format.width - 0.5, format.diagram_height)) >= SMALLEST_SCALE:
                 parts[0] = replace(parts[0], blocks=(Figure(picture, scale), *parts[0].blocks))

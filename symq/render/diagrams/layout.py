@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from sympy import Expr
 
-from symq.algebra.terms import Factors
+from symq.algebra.terms import Factors, Terms
 from symq.errors import NoAnswerError
 from symq.notation import ink
 from symq.notation.ink import Ink
@@ -84,7 +84,10 @@ def _round_a_ring(cells: list[Cell], window: Window) -> list[Cell]:
 
 def _state_label(window: Window, cell: Cell, places: Mapping[Cell, complex], printer: Printer) -> Ink:
     if state := window.states[cell]:
-        return ink.joined(map(printer.small, state), _COMMA)
+        return ink.joined(
+            (printer.small(Terms(*p.as_coeff_Add()[::-1]) if p.is_Add and p.args[0].is_Integer else p) for p in state),
+            _COMMA,
+        )
     shown = [places[other] for other, state in window.states.items() if state]
     in_a_column = any(place.real == places[cell].real for place in shown)
     in_a_row = any(place.imag == places[cell].imag for place in shown)
@@ -92,8 +95,8 @@ def _state_label(window: Window, cell: Cell, places: Mapping[Cell, complex], pri
 
 
 def _rate_label(rates: Sequence[Expr], printer: Printer) -> Ink:
-    shown = (printer.small(_with_its_count_first(rate)) for rate in rates[:2])
-    return ink.joined([*shown, *[ink.DOTS] * (len(rates) > 2)], _COMMA)
+    shown = (printer.small(_with_its_count_first(rate)) for rate in rates[:3])
+    return ink.joined([*shown, *[ink.DOTS] * (len(rates) > 3)], _COMMA)
 
 
 def _with_its_count_first(rate: Expr) -> Expr:
@@ -150,7 +153,7 @@ def _labelled(
     """The number of labels that another arrow comes near, and the picture; or None if some label has no room."""
     boxes, edges, crossed = [node.box for node in nodes.values()], [], 0
     for ends, curve in curves.items():
-        free = [box for box in _spots(curve, rates[ends]) if not any(map(box.overlaps, boxes))]
+        free = [box for box in _spots(curve, rates[ends], ends[0] == ends[1]) if not any(map(box.overlaps, boxes))]
         if not free:
             return None
         others = [point for other in curves.values() if other is not curve for point in other.points]
@@ -166,10 +169,10 @@ def _clearance(box: Box, points: Sequence[complex]) -> float:
     return min([_CLEAR, *(max(abs(gap.real) - box.half.real, abs(gap.imag) - box.half.imag) for gap in gaps)])
 
 
-def _spots(curve: Curve, label: Ink) -> Iterator[Box]:
+def _spots(curve: Curve, label: Ink, is_a_loop: bool) -> Iterator[Box]:
     half = LABEL_SCALE * complex(label.width, 1.15 * label.height) / 2
-    for side in (1j, -1j):
-        for t in (0.5, 0.38, 0.62, 0.26, 0.74):
+    for side in (1j,) if is_a_loop else (1j, -1j):
+        for t in (0.5,) if is_a_loop else (0.5, 0.38, 0.62, 0.26, 0.74):
             tangent = curve.at(t + 0.01) - curve.at(t - 0.01)
             normal = side * tangent / abs(tangent)
             distance = 0.15 + abs(normal.real) * half.real + abs(normal.imag) * half.imag

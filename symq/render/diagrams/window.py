@@ -21,7 +21,6 @@ Axis = list[int | str | None]  # None is a gap
 
 MOST_STATES = 60
 _WHOLE_ROW, _WHOLE_GRID = 8, 6  # values of a variable that are all shown
-_REACH = 3  # how far into a gap arrows are looked for
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,14 @@ class _Viewer:
 
     def __init__(self, chain: Chain) -> None:
         self.chain = replace(chain, arrows=unrolled(chain.arrows))
+        self._jumps = [
+            part.as_independent(*chain.variables, as_Add=True)[0]
+            for arrow in self.chain.arrows
+            for part in sympy.Tuple(*arrow.target).atoms(sympy.Add)
+            if part.has(*chain.variables)
+        ]
+        self._longest = max((abs(int(jump)) for jump in self._jumps if jump.is_Integer), default=1)
+        self._reach = self._longest + (7 if len(chain.dimensions) == 1 else 2)  # into a gap, in search of arrows
         self.sample = self._sample()
         self.concrete = self.chain.with_values(self.sample) if self.sample else self.chain
         self.mover = Mover(self.concrete)
@@ -51,15 +58,13 @@ class _Viewer:
         ends = [d.high for d in chain.dimensions if d.high is not None]
         sizes = sorted(chain.sizes(), key=lambda size: (any(end.has(size) for end in ends), size.name))
         is_irregular = any(a.loops or sympy.Tuple(a.guard, *a.target).has(sympy.Mod, sympy.floor) for a in chain.arrows)
-        jumps = [part - v for a in chain.arrows for part, v in zip(a.target, chain.variables, strict=True)]
-        jumps_by_a_size = any(j.has(*sizes) and not j.has(*chain.variables) for j in jumps) if sizes else False
         if (
             chain.shaping_parameters() == {*sizes}
             and len(sizes) < 5
-            and not ((sizes and is_irregular) or jumps_by_a_size)
+            and not ((sizes and is_irregular) or any(jump.free_symbols & {*sizes} for jump in self._jumps))
         ):
             numbers = [abs(n) for d in chain.dimensions for mark in self._marks(d) for n in mark.atoms(sympy.Integer)]
-            step = 20 + 2 * max(numbers, default=0)
+            step = 20 + 2 * (max(numbers, default=0) + self._reach)
             for order in itertools.permutations(sizes):
                 sample = {size: sympy.Integer(step * 3**rank) for rank, size in enumerate(order)}
                 if all(fact.subs(sample) != sympy.false for fact in chain.facts()):
@@ -89,12 +94,13 @@ class _Viewer:
         first = dimension.low if dimension.low.is_finite is not False else sympy.S.NegativeOne
         is_crowded = any(place.free_symbols for place in (*marks, dimension.high))
         wanted = [first + k for k in range(2 if is_crowded and marks else 3 if is_crowded or not is_a_row else 4)]
+        wanted += [first + k for k in range(self._longest + 1) if is_a_row and self._longest < _WHOLE_ROW]
         wanted += [mark + k for mark in marks for k in (-1, 0, 1)] + [dimension.high - 1, dimension.high]
         names, shown = self._names[number], set()
         for place in wanted:
             if (value := place.xreplace(self.sample)).is_Integer and bounds[0] <= value <= bounds[1]:
                 shown.add(int(value))
-                names |= {int(value) + k: place + k for k in range(-_REACH, _REACH + 1)}
+                names |= {int(value) + k: place + k for k in range(-self._reach, self._reach + 1)}
         axis: Axis = [None] * (min(shown) > bounds[0])
         for value in sorted(shown):
             is_last_of_run = value + 1 not in shown and value < bounds[1]
@@ -106,7 +112,7 @@ class _Viewer:
         if obstacle_to_listing(self.concrete) is None and all(None not in axis for axis in self.axes):
             return StateSpace(self.concrete).states
         near = [
-            sorted({v + k for v in axis if isinstance(v, int) for k in range(-_REACH, _REACH + 1)})
+            sorted({v + k for v in axis if isinstance(v, int) for k in range(-self._reach, self._reach + 1)})
             if None in axis
             else axis
             for axis in self.axes
@@ -120,7 +126,7 @@ class _Viewer:
         return [state for state in states if state in reached]
 
     def _reached(self, start: State, wanted: list[State]) -> set[State]:
-        top = 2 * _REACH + max(abs(part) for state in (start, *wanted) for part in state if isinstance(part, int))
+        top = 2 * self._reach + max(abs(part) for state in (start, *wanted) for part in state if isinstance(part, int))
         if top ** sum(None in axis for axis in self.axes) > 100_000:
             raise _too_large()
 
@@ -176,13 +182,16 @@ class _Viewer:
             raise _too_large()
         cells = {self._cell(state): self._name(state) if is_shown(state) else None for state in states}
         arrows: dict[tuple[Cell, Cell], list[Expr]] = {}
-        for state in states:
-            for target, rate in self._rates(state).items():
-                if (is_shown(state) or is_shown(target)) and (target != state or self.chain.is_discrete):
-                    cells.setdefault(self._cell(target), self._name(target) if is_shown(target) else None)
-                    rates = arrows.setdefault((self._cell(state), self._cell(target)), [])
-                    rates += [rate] * (rate not in rates)
+        moves = [(state, target, rate) for state in states for target, rate in self._rates(state).items()]
+        for state, target, rate in sorted(moves, key=lambda move: _distance(move[0], move[1])):
+            if (is_shown(state) or is_shown(target)) and (target != state or self.chain.is_discrete):
+                cells.setdefault(self._cell(target), self._name(target) if is_shown(target) else None)
+                arrows.setdefault((self._cell(state), self._cell(target)), []).append(rate)
         return Window(cells, arrows)
+
+
+def _distance(source: State, target: State) -> int:
+    return sum(abs(a - b) for a, b in zip(source, target, strict=True) if isinstance(a, int) and isinstance(b, int))
 
 
 def _too_large() -> NoAnswerError:
