@@ -161,4 +161,5 @@ def test_the_words_round_a_formula(work, model, expected):
 
 
 def test_a_general_term_with_a_value_at_one_index_only_is_not_correct():
-    assert verdicts(r"p_n = \frac{2\rho^{-n}}{e^{\rho}(-n)! + e^{\rho}(-2n)!}", "M/M/inf") == "1:undecided"
+    line = r"p_n = \frac{\rho \rho^{-n} + \rho^{-n}}{\rho e^{\rho} (-n)! + e^{\rho} (-n)!}"
+    assert verdicts(line, "M/M/inf") == "1:undecided"
