@@ -48,6 +48,10 @@ class NotFixedError(NoAnswerError):
     """The model does not determine the quantity, or symq has no method for it."""
 
 
+class TooLargeError(NoAnswerError):
+    """The work has passed a limit on time, memory or the size of a closed form."""
+
+
 class UnstableError(NoAnswerError):
     """The model has no steady state at the given values."""
 

@@ -194,3 +194,18 @@ def test_terms_that_fall_only_like_a_power():
 def test_other_removable_points_get_a_remark(run):
     assert "reads 0/0" in run("solve", "M/M/2", "P(T > t)")[1]
     assert "reads 0/0" not in run("solve", "M/M/2", "N")[1]
+
+
+@pytest.mark.parametrize(("sources", "lines"), [(5, 2), (40, 7), (3, 3)])
+def test_engsets_formula(sources, lines):
+    model = symq.load("M/M/c/c/M")
+    seen = [math.comb(sources - 1, k) * 0.25**k for k in range(lines + 1)]
+    assert "P_block = λ_lost/λ_all = binomial(M, c)" in str(model.derive("P_block"))
+    assert model.solve().function("P_block")(M=sources, c=lines, lam=1, mu=4) == pytest.approx(seen[-1] / sum(seen))
+
+
+def test_a_first_step_of_its_own_is_one_case():
+    arrows = {"0 -> 1": "alpha", "n -> n + 1": "lambda if n > 0", "n -> n - 1": "mu"}
+    solution = symq.chain(arrows, states={"n": "0..inf"}).solve()
+    assert solution["pi[n]"].args[0].cond == sympy.Eq(n, 0)
+    assert list(solution.function("pi[n]")(n=[0, 1, 2], alpha=3, lam=1, mu=2)) == pytest.approx([1 / 4, 3 / 8, 3 / 16])

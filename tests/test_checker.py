@@ -163,3 +163,57 @@ def test_the_words_round_a_formula(work, model, expected):
 def test_a_general_term_with_a_value_at_one_index_only_is_not_correct():
     line = r"p_n = \frac{\rho \rho^{-n} + \rho^{-n}}{\rho e^{\rho} (-n)! + e^{\rho} (-n)!}"
     assert verdicts(line, "M/M/inf") == "1:undecided"
+
+
+def test_a_lone_symbol_does_not_hide_the_words_before_it():
+    work = "Let $\\lambda = 2$, $\\mu = 4$.\n\nDoubling $\\mu$ gives $T = 1/6$.\n\n$N$ is again $N = 2$."
+    assert [line["verdict"] for line in symq.check(work, "M/M/1").lines] == ["given", "given", "given", "wrong"]
+
+
+def test_a_misspelt_state_is_not_taken_as_given():
+    (line,) = symq.check(r"\gamma\pi_{worn} = \alpha\pi_{workng}", "worn-machine").lines
+    assert line["verdict"] == "undecided"
+    assert "'working'" in line["remark"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        r"\frac{dT}{d\lambda} = 0",
+        r"\frac{\partial N}{\partial \rho} = 0",
+        r"\frac{d}{d\lambda}\frac{\rho}{\lambda} = -\frac{\rho}{\lambda^2}",
+        r"\lim_{\rho \to 1} N = N",
+        "dT/dλ = 1/(μ - λ)^2",
+        r"\pi_0 : \pi_1 : \pi_2 = 1 : \rho : \rho^2",
+    ],
+)
+def test_what_symq_cannot_work_out_gets_no_verdict(line):
+    assert verdicts(line, "M/M/1") == "1:unreadable"
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        (r"\frac{d}{d\lambda}\frac{1}{\mu - \lambda} = \frac{1}{(\mu - \lambda)^2}", "correct"),
+        ("π0 = 1 - ρ", "correct"),
+        ("λπ0 = 2μπ1", "wrong"),
+        (r"\pi_1 : \pi_0 = \lambda : \mu", "correct"),
+        (r"\pi_1:\pi_0 = \mu:\lambda", "wrong"),
+        ("ρ = 20 : 30 = 2/3", "correct correct"),
+        ("0: λπ0 = μπ1", "correct"),
+        ("n = 0 : λπ0 = μπ1", "given correct"),
+        ("N = ρ/(1 - ρ) : (3)", "correct"),
+        ("N = ρ/(1 - ρ): N grows", "correct"),
+        ("N_q = 1 1/3 = 1⅓", "correct correct"),
+        ("N_q = 1 2/3", "wrong"),
+        ("N = 20 x 0.1 = 3", "correct wrong"),
+        ("N = 3 x (1 - 1/3)", "correct"),
+        ("(N, T) = (2, 0.2)", "correct wrong"),
+    ],
+)
+def test_plain_text_as_students_type_it(line, expected):
+    assert verdicts(line, "M/M/1", lam=20, mu=30).replace("1:", "") == expected
+
+
+def test_a_distribution_as_a_vector():
+    assert verdicts(r"\pi = (0.75, 0.4)", "M/M/1/1", lam=1, mu=3) == "1:correct 1:wrong"

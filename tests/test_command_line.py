@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -55,3 +56,57 @@ def test_a_terminal_without_greek():
     command = [sys.executable, "-m", "symq", "solve", "M/M/1/2", "pi[2]"]
     done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "PYTHONIOENCODING": "ascii"})
     assert done.stdout == "pi_2 = lambda^2/(mu^2 + lambda mu + lambda^2)\n"
+
+
+def test_a_closed_pipe_is_no_error_message():
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([sys.executable, "-m", "symq", "solve", "M/M/1"], stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_long_work_shows_progress_and_can_be_interrupted(tmp_path):
+    ours, theirs = os.openpty()
+    command = [
+        sys.executable,
+        "-m",
+        "symq",
+        "table",
+        "M/M/c",
+        "Wq",
+        "--vary",
+        "c=90000:91000:1",
+        "--set",
+        "rho=0.9,mu=1",
+    ]
+    with subprocess.Popen([*command, "-o", tmp_path / "table.csv"], stderr=theirs) as process:
+        os.close(theirs)
+        shown = b""
+        while b" of 1,001" not in shown:
+            shown += os.read(ours, 1000)
+        process.send_signal(signal.SIGINT)
+    assert process.returncode == 130
+    assert os.read(ours, 10_000).endswith(b"\rsymq: interrupted.\r\n")
+    assert list(tmp_path.iterdir()) == []
+    os.close(ours)
+
+
+def test_output_is_the_same_in_every_run():
+    command = [sys.executable, "-m", "symq", "solve", "jackson"]
+    runs = (subprocess.run(command, capture_output=True, env={**os.environ, "PYTHONHASHSEED": seed}) for seed in "1234")
+    assert len({done.stdout for done in runs}) == 1
+
+
+def test_decimal_commas_in_a_sweep_are_refused(run):
+    code, _, errors = run("table", "M/M/1/3", "N", "--vary", "rho=0,25,0,5")
+    assert (code, "decimal commas" in errors) == (2, True)
+
+
+def test_a_dash_may_stand_for_two_hyphens(run):
+    assert run("solve", "M/M/1", "N", "–set", "rho=0.5")[1].startswith("N = 1\n")
+
+
+def test_tables_take_the_approximation(run):
+    numbers = "lambda=0.5,ES=1,ES2=2,C_a=0.5"
+    assert "0.625" in run("table", "G/G/1", "Wq", "--method", "kingman", "--set", numbers)[1]

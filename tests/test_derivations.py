@@ -3,7 +3,6 @@ import sympy
 
 import symq
 from symq.algebra.terms import Quantity
-from symq.models.loading import load_model
 from symq.steps.records import DEFINITION, Basis, equation
 from symq.steps.working import UnverifiedError, Working
 
@@ -74,7 +73,7 @@ def test_every_algebra_step_cites_earlier_equations():
 
 
 def test_a_false_step_is_refused():
-    work, (lam, mu) = Working(load_model("M/M/1/1")), sympy.symbols("lambda mu")
+    work, (lam, mu) = Working(symq.load("M/M/1/1")._request.model), sympy.symbols("lambda mu")
     idle, busy = Quantity("pi", 0), Quantity("pi", 1)
     balance = work.state("balance", DEFINITION, (), equation(lam * idle, mu * busy))
     work.derive("right", (), [balance], equation(busy, lam / mu * idle))
@@ -97,6 +96,7 @@ def test_notations(notation, expected):
     assert all(part in text for part in expected)
 
 
+@pytest.mark.filterwarnings("ignore:pdflatex has no letters")
 def test_users_text_stays_text(compile_tex):
     model = symq.chain({("a_b%", r"\input{x}"): "r", (r"\input{x}", "a_b%"): "s"}, title=r"R&D #1 \end{document} é 中")
     for format in ("beamer", "article"):

@@ -7,17 +7,16 @@ import sympy
 import ziamath
 
 import symq
-from symq.models.chain import Chain
 from symq.models.course import entry_titles
 from symq.models.state_space import StateSpace
 from symq.render.diagrams.shapes import LABEL_SCALE
 from symq.render.diagrams.window import window_of
-
-CHAINS = [name for name in entry_titles() if isinstance(symq.load(name)._request.model, Chain)]
+from symq.render.document import Page
+from symq.render.outline import Figure
 
 
 def labels(model):
-    picture = model.diagram()._picture
+    picture = model.diagram()._drawing.picture
     return [node.label.text for node in picture.nodes], [edge.label.text for edge in picture.edges]
 
 
@@ -47,9 +46,9 @@ def test_symbolic_labels_are_the_rates_of_the_chain_at_other_sizes(name):
         assert sympy.expand(rate.subs(sizes) - space.rates[source][target]) == 0
 
 
-@pytest.mark.parametrize("name", CHAINS)
+@pytest.mark.parametrize("name", entry_titles())
 def test_no_label_covers_another_or_a_state(name):
-    assert_clear(symq.load(name).diagram()._picture)
+    assert_clear(symq.load(name).diagram()._drawing.picture)
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -57,7 +56,7 @@ def test_random_chains_show_every_arrow(seed):
     rng = random.Random(seed)
     names = [f"s{k}" for k in range(rng.randint(2, 7))]
     pairs = rng.sample(every := list(itertools.permutations(names, 2)), rng.randint(1, min(len(every), 14)))
-    picture = symq.chain({pair: f"r_{k}" for k, pair in enumerate(pairs)}).diagram()._picture
+    picture = symq.chain({pair: f"r_{k}" for k, pair in enumerate(pairs)}).diagram()._drawing.picture
     assert_clear(picture)
 
     def nearest(point):
@@ -89,7 +88,6 @@ def test_a_derivation_as_a_pdf(run, tmp_path, compile_tex):
 
 
 def test_refusals(run, tmp_path, monkeypatch):
-    assert "no Markov chain" in run("diagram", "M/G/1")[2]
     assert ".svg, .png" in run("diagram", "M/M/1", "-o", tmp_path / "chain.gif")[2]
     monkeypatch.setenv("PATH", "")
     assert "Install TeX Live" in run("diagram", "M/M/1", "-o", tmp_path / "chain.pdf")[2]
@@ -107,3 +105,36 @@ def test_long_jumps_reach_every_state_shown(jump):
 def test_equal_rates_into_the_dots_are_all_listed():
     arrows = {"n -> n + 1": "a", "n -> n + 2": "a", "n -> n - 1": "mu"}
     assert "a, a" in labels(symq.chain(arrows, states={"n": "0..inf"}))[1]
+
+
+def test_a_network_shows_each_station_and_its_routing():
+    texts, _ = labels(symq.load("jackson"))
+    assert {"cpu", "disk", "λ", "p", "1 − p", "rate μ₁", "rate μ₂"} <= set(texts)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_no_caption_of_a_random_network_covers_another(seed):
+    rng = random.Random(seed)
+    names = rng.sample(["cpu", "disk", "a_long_name", "web", "db", "x"], rng.randint(2, 6))
+    stations = {name: {"service": {"rate": f"mu_{name}"}, "servers": rng.choice([1, 2, "inf"])} for name in names}
+    stations[names[0]]["arrivals"] = {"rate": "lambda"}
+    pairs = [*itertools.pairwise(names), *((rng.choice(names), rng.choice(names)) for _ in range(3))]
+    routing = {f"{a} -> {b}": "1/5" for a, b in pairs}
+    assert_clear(symq.load({"network": "open", "stations": stations, "routing": routing}).diagram()._drawing.picture)
+
+
+def test_a_cut_marks_just_the_arrows_across_it():
+    parts = symq.load("slotted-buffer").derive()._document.parts(Page(40, 20))
+    _, cut = (block.drawing.picture for part in parts for block in part.blocks if isinstance(block, Figure))
+    assert [node.label.text for node in cut.nodes if node.is_marked] == ["0", "1"]
+    assert sorted(edge.label.text for edge in cut.edges if edge.is_marked) == ["a₀", "a₂", "a₃", "a₃"]
+
+
+def test_positions_place_the_states():
+    arrows = {"a -> b": "x", "b -> c": "y", "c -> a": "z"}
+    picture = symq.chain(arrows, positions={"a": [0, 0], "b": [0, 1], "c": [2, 0]}).diagram()._drawing.picture
+    a, b, c = (next(node.box.centre for node in picture.nodes if node.label.text == name) for name in "abc")
+    assert (b - a).real == (c - a).imag == 0
+    assert (b - a).imag > 0 < (c - a).real
+    with pytest.raises(symq.InputError, match="no position for c"):
+        symq.chain(arrows, positions={"a": [0, 0], "b": [0, 1]})

@@ -241,3 +241,12 @@ def test_random_variables_without_a_transform():
     assert mg1(sympy.stats.Exponential("X", 2) + 1).solve(lam=0.1).Wq == sympy.Rational(5, 34)
     with pytest.raises(symq.InputError, match="negative"):
         mg1(sympy.stats.Normal("X", 1, 1))
+
+
+def test_a_radical_root_keeps_its_name_in_the_answers():
+    assert "T = 1/(μ(1 − σ))\nwhere σ = " in str(symq.load("E2/M/1").solve())
+
+
+def test_the_working_names_the_distribution():
+    model = symq.load({"queue": "M/G/1", "service": {"distribution": "uniform", "low": 1, "high": 3}})
+    assert "B is uniform" in str(model.derive("Wq"))

@@ -84,3 +84,13 @@ def test_build_refuses_a_name_that_it_needs(run, model_file, tmp_path):
     model_file("queue: M/M/1", "index.yaml")
     assert "Rename" in run("build", tmp_path, "-o", tmp_path / "out", "--no-pdf")[2]
     assert not (tmp_path / "out").exists()
+
+
+def test_contents_give_the_order_of_a_build(run, model_file, tmp_path):
+    for name in "abc":
+        model_file("queue: M/M/1/1", f"{name}.yaml")
+    model_file("# last comes b\nc\na.yaml\n", "contents.txt")
+    assert run("build", tmp_path, "-o", tmp_path / "out", "--no-pdf")[0] == 0
+    assert re.findall(r'href="(.)\.html"', (tmp_path / "out/index.html").read_text()) == ["c", "a", "b"]
+    model_file("c\nd\n", "contents.txt")
+    assert "contents.txt:2" in run("build", tmp_path, "-o", tmp_path / "out", "--no-pdf")[2]

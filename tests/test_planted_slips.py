@@ -1,5 +1,6 @@
 """Seeded homework from textbook formulas, typeset by SymPy's printer: true rewritings, and one planted slip each."""
 
+import os
 import random
 
 import pytest
@@ -8,6 +9,7 @@ from sympy import Rational, exp, factorial
 
 import symq
 
+BATCHES, SLIPS_IN_A_BATCH = (2, 100) if os.environ.get("SYMQ_ALL_SLIPS") else (1, 40)
 lam, mu, rho, n, K, t, ES, ES2 = sympy.symbols("lambda mu rho n K t ES ES2")
 _WEIGHTS = 1 + 2 * rho + 2 * rho**2 + 2 * rho**3
 _WAIT = lam * ES2 / (2 * (1 - rho))
@@ -97,10 +99,10 @@ def test_true_rewritings_raise_no_alarm(name, batch):
 
 
 @pytest.mark.parametrize("name", BOOK)
-@pytest.mark.parametrize("batch", range(2))
+@pytest.mark.parametrize("batch", range(BATCHES))
 def test_planted_slips_are_found_at_their_line(name, batch, record_property):
     rng, model, missed = random.Random(f"slips {name}{batch}"), symq.load(name), []
-    for _ in range(100):
+    for _ in range(SLIPS_IN_A_BATCH):
         work, place = homework(rng, name, 3), rng.randrange(3)
         work[place] = work[place][0], slipped(rng, work[place][1], BOOK[name][0])
         text = "\n".join(line(*each) for each in work)

@@ -68,3 +68,10 @@ def with_explicit_products(latex):
     """The second reader takes a(b + c) for a function call."""
     latex = re.sub(r"\\big+[lr]|\\left|\\right|\{\}", "", latex)
     return re.sub(r"(?<!\\cdot)(?<=[\w)}])\s*(?=\(|\\frac)", r" \\cdot ", latex)
+
+
+def test_a_share_named_like_a_count_leaves_no_minus_in_front():
+    arrows = {"two -> one": "2 lambda c", "two -> down": "2 lambda (1 - c)", "one -> two": "mu"}
+    model = symq.chain({**arrows, "one -> down": "lambda", "down -> two": "nu"})
+    assert "= −" not in f"{model.solve()}{model.derive()}"
+    assert "2λ(1 − c)π_two" in str(model.derive())

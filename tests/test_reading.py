@@ -74,3 +74,56 @@ def test_settings_take_formulas_and_defined_names():
     assert queue.solve(rho="1/2").pi[0] == queue.solve(lam="mu").pi[0] == sympy.Rational(4, 11)
     with pytest.raises(InputError, match="one value fewer"):
         queue.solve(lam=1, mu=1, rho=2)
+
+
+@pytest.mark.filterwarnings("ignore:.*is read as")
+@pytest.mark.parametrize(
+    ("encoding", "title", "rate"),
+    [
+        ("cp1252", "File d’attente à deux états, für Noë", "2 µ"),
+        ("cp1253", "Queue", "2μ"),
+        ("cp1253", "Ουρά με δύο θέσεις", "2μ"),
+        ("cp1251", "Очередь с отказами", "2 mu"),
+        ("gbk", "排队系统", "2μ"),
+        ("cp932", "待ち行列モデル", "2μ"),
+    ],
+)
+def test_windows_code_pages(tmp_path, encoding, title, rate):
+    (path := tmp_path / "model.yaml").write_bytes(
+        f"title: {title}\ntransitions: {{0 -> 1: {rate}, 1 -> 0: 1}}".encode(encoding)
+    )
+    model = symq.load(path)
+    assert (model.title, model.solve().pi[0]) == (title, 1 / (1 + 2 * mu))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "```yaml\nqueue: m/m/1/2\n```",
+        '{\n\t"Queue":"M/M/1/2"\n}',
+        "STATES: {n: 0..2}\ntransitions:\n\t- n → n + 1: λ if n ≤ 1\n\t- ‘n -> n − 1’: “μ”",
+        "queue: M/M/1/2\nshow:\n\t- table: N\n\t\ttitle: The “mean”",
+    ],
+)
+def test_files_as_people_type_them(load, text):
+    assert load(text).generator_matrix() == symq.load("M/M/1/2").generator_matrix()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("queue: M/M/1\narrivals: {rate: 3 per hour}", "'per hour' looks like a unit"),
+        ("queue: M/M/1\nservice: {mean: 10 minutes}", "'minutes' looks like a unit"),
+        ("queue: M/M/1\nservice: {rate: 5 jobs/min}", "'/min' looks like a unit"),
+        ("queue: M/G/1\nservice: {moments: [2, 6,25]}", "'6,25' may be one number with a decimal comma"),
+        ("transitions: {Idle -> busy: a, busy -> idle: b}", "differ only in case"),
+    ],
+)
+def test_slips_that_would_give_another_model(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text)
+
+
+@pytest.mark.parametrize("arrows", ["\t- a -> b: x\n  - b -> a: y", "  – a -> b: x\n  – b -> a: y"])
+def test_lists_as_editors_leave_them(load, arrows):
+    assert str(load(f"transitions:\n{arrows}").solve()["pi[b]"]) == "x/(x + y)"

@@ -50,6 +50,9 @@ class Evaluation:
     def _evaluate(self, formula: Basic) -> Ball:
         if formula.is_Rational:
             return flint.arb(flint.fmpq(formula.p, formula.q))
+        if formula.is_Float:
+            sign, mantissa, exponent, _ = formula._mpf_
+            return flint.arb(((-1) ** sign * int(mantissa), int(exponent)))
         if formula is sympy.E:
             return flint.arb(1).exp()
         if formula is sympy.pi:
@@ -167,8 +170,11 @@ def _ratio_polynomials(term: Expr, n: Expr) -> tuple[Expr, tuple[list[Expr], lis
 
 
 def _ratio_bound(above: Any, below: Any, start: int) -> Ball:
-    """A bound on |above(k)/below(k)| for every k from the start on, as a function of 1/k."""
+    """A bound on |above(k)/below(k)| for every k from the start on."""
     size = max(len(above), len(below))
+    top, bottom = (side(flint.arb_poly([start, 1])) for side in (above, below))
+    if any(all(side * bottom[k] > 0 for k in range(size)) for side in (1, -1)):
+        return max((top[k] / bottom[k]).abs_upper() for k in range(size))
     reciprocal = flint.arb(0).union(flint.arb(1) / start)
     top, bottom = (flint.arb_poly([side[k] for k in range(size)][::-1])(reciprocal) for side in (above, below))
     return top.abs_upper() / bottom.abs_lower()

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 import sympy
 from sympy import Expr, S
 
+from symq.algebra.nodes import nodes_of
 from symq.algebra.orientation import Powers, is_count, leans_negative, oriented, turned_positive
 from symq.algebra.rational import Field, Polynomial, Ratio, coefficients, factored, merged_powers
 from symq.algebra.terms import Implicit
 
 LARGEST_FACTORED = 300  # terms; past this nobody reads the factors, and finding them can take long
 LARGEST_GROUPED = 16
+_ALWAYS_FACTORED = 40  # terms; for more, a quick test comes first
 
 
 def tidy(expression: Expr) -> Expr:
@@ -33,8 +35,8 @@ def restated(formula: sympy.Basic) -> sympy.Basic:
 
 def is_transcendental(formula: sympy.Basic) -> bool:
     """Whether it has sums, cases, roots or symbolic powers. Such a result loses its shape if it is multiplied out."""
-    has_powers = any(not power.exp.is_Integer for power in formula.atoms(sympy.Pow))
-    return has_powers or formula.has(sympy.Sum, sympy.Product, sympy.Piecewise, sympy.exp, Implicit)
+    has_powers = any(not power.exp.is_Integer for power in nodes_of(formula, sympy.Pow))
+    return has_powers or bool(nodes_of(formula, sympy.Sum, sympy.Product, sympy.Piecewise, sympy.exp, Implicit))
 
 
 def tidy_ratio(field: Field, ratio: Ratio, absorb_sign: bool = True) -> Expr:
@@ -75,13 +77,15 @@ def _split(field: Field, polynomial: Polynomial, group: bool = True) -> tuple[Ex
     if polynomial.leading_coefficient() < 0:
         number, powers = _split(field, -polynomial, group)
         return -number, powers
-    if len(polynomial) > LARGEST_FACTORED or polynomial.total_degree() > LARGEST_FACTORED:
+    if _is_not_worth_factoring(polynomial):
         monomial = polynomial.term_content()
         number, factors = 1, [(monomial, 1), (polynomial / monomial, 1)]
     else:
         number, factors = factored(polynomial)
         sums = [(factor, count) for factor, count in factors if len(factor) > 1]
-        if all(count == 1 for _, count in sums) and _is_ladder(polynomial):
+        if len(polynomial) > 2 and len(sums) > 1 and all(len(f) == 2 and f.total_degree() == 1 for f, _ in sums):
+            is_longer = False  # (mu + theta)(mu + 2 theta) tells where it came from
+        elif all(count == 1 for _, count in sums) and _is_ladder(polynomial):
             if sum(map(bool, polynomial.degrees())) == 1:
                 return S.One, [(field.expression(polynomial), S.One)]
             is_longer = True
@@ -95,6 +99,21 @@ def _split(field: Field, polynomial: Polynomial, group: bool = True) -> tuple[Ex
             number, factors[position] = number * (-1) ** count, (-factor, count)
     write = _grouped if group else Field.expression
     return sympy.Integer(int(number)), [(write(field, factor), sympy.Integer(int(count))) for factor, count in factors]
+
+
+def _is_not_worth_factoring(polynomial: Polynomial) -> bool:
+    if max(len(polynomial), polynomial.total_degree()) > LARGEST_FACTORED:
+        return True
+    if len(polynomial) <= _ALWAYS_FACTORED:
+        return False
+    rest = polynomial / polynomial.term_content()
+    if _is_ladder(polynomial):
+        slope = rest.derivative(max(range(len(rest.degrees())), key=rest.degrees().__getitem__))
+        return rest.gcd(slope).is_constant()  # it has no repeated factor
+    x = rest.context().gen(0)
+    on_a_line = rest.compose(*((k + 2) * x + k * k + 1 for k in range(len(rest.degrees()))))  # which keeps any factors
+    _, factors = factored(on_a_line)
+    return [(factor.total_degree(), count) for factor, count in factors] == [(rest.total_degree(), 1)]
 
 
 def _is_ladder(polynomial: Polynomial) -> bool:
@@ -111,6 +130,8 @@ def _length(polynomial: Polynomial) -> int:
 def _grouped(field: Field, polynomial: Polynomial) -> Expr:
     """Collected in whichever variable makes it clearly shorter, as in beta mu - lambda (alpha + beta)."""
     expanded = field.expression(polynomial)
+    if len(polynomial) > LARGEST_GROUPED and field.has_plain_symbols:
+        return expanded
     if counts := {s for power in expanded.atoms(sympy.Pow) for s in power.exp.free_symbols if is_count(s)}:
         return _by_powers(expanded, counts)
     used = [index for index, degree in enumerate(polynomial.degrees()) if degree]
@@ -203,7 +224,7 @@ def unexpanded_factorial(argument: Expr) -> Expr:
 
 
 def with_binomials(product: Expr) -> Expr:
-    if not product.has(sympy.factorial):
+    if not any(isinstance(factor.as_base_exp()[0], sympy.factorial) for factor in sympy.Mul.make_args(product)):
         return product
     powers = product.as_powers_dict()
     above, below = (

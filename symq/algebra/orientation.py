@@ -3,8 +3,11 @@
 This only ever chooses between equal forms, so a poor guess costs looks and never correctness.
 """
 
+import contextlib
 import math
 import zlib
+from collections.abc import Collection, Iterator
+from contextvars import ContextVar
 
 import sympy
 from sympy import Expr
@@ -13,6 +16,7 @@ Powers = list[tuple[Expr, Expr]]
 
 LOADS = ("lambda", "lam", "lamda", "rho")
 _COUNTS = {"i": 2, "j": 2, "k": 2, "c": 4, "m": 4, "n": 7, "B": 11, "K": 11, "M": 15, "N": 15}
+_SHARES: ContextVar[Collection[Expr]] = ContextVar("shares", default=())
 
 
 def stem(symbol: Expr) -> str:
@@ -20,7 +24,18 @@ def stem(symbol: Expr) -> str:
 
 
 def is_count(expression: Expr) -> bool:
-    return expression.is_Symbol and (expression.name in _COUNTS or stem(expression) == "n")
+    is_named_so = expression.is_Symbol and (expression.name in _COUNTS or stem(expression) == "n")
+    return is_named_so and expression not in _SHARES.get()
+
+
+@contextlib.contextmanager
+def as_shares(symbols: Collection[Expr]) -> Iterator[None]:
+    """Take these to lie below 1, though a name such as c is usually that of a count."""
+    token = _SHARES.set(symbols)
+    try:
+        yield
+    finally:
+        _SHARES.reset(token)
 
 
 def _typical(expression: Expr) -> float:
@@ -48,8 +63,13 @@ def leans_negative(expression: Expr) -> bool:
         return False
 
 
+def _has_a_minus(term: Expr) -> bool:
+    first = term.args[0] if term.is_Mul else term
+    return first.p < 0 if first.is_Rational else first.is_Number and bool(first < 0)
+
+
 def is_difference(expression: Expr) -> bool:
-    return expression.is_Add and any(term.as_coeff_Mul()[0].is_negative for term in expression.args)
+    return expression.is_Add and any(map(_has_a_minus, expression.args))
 
 
 def turned_positive(coefficient: Expr, powers: Powers) -> tuple[Expr, Powers]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import flint
+import mpmath
 import sympy
 from sympy import Basic, Expr
 
@@ -48,6 +49,16 @@ def sign_of_number(number: Expr) -> int:
 
 def to_float(number: Expr, values: Mapping[Expr, Expr] | None = None) -> float:
     return float(enclose(number, values=values))
+
+
+def rounded(number: Expr, values: Mapping[Expr, Expr] | None = None) -> Expr:
+    """As a SymPy float, whose exponent has no limit."""
+    mantissa, exponent = enclose(number, values=values).mid().man_exp()
+    return (
+        sympy.Float(mpmath.ldexp(mpmath.mpf(int(mantissa), prec=70), int(exponent)), precision=70)
+        if mantissa
+        else sympy.S.Zero
+    )
 
 
 def decimal(number: Expr, digits: int = 15) -> str:

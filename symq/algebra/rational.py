@@ -1,7 +1,9 @@
 """Exact rational functions on python-flint, and their passage from and to SymPy."""
 
-import functools
-from collections.abc import Iterable, Sequence
+import contextlib
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 import flint
@@ -9,15 +11,22 @@ import sympy
 from sympy import Expr
 
 from symq import limits
+from symq.algebra.assembly import assembled
 from symq.algebra.generators import Generators
-from symq.errors import NoAnswerError, UndefinedError
+from symq.errors import TooLargeError, UndefinedError
 
 Polynomial: TypeAlias = Any  # flint.fmpz_mpoly
 
+_SURELY_SMALL = 100_000  # pairs of terms
+_HIGH_DEGREE = 300
+_FREE_OF_CHARGE = 50  # terms
+_COST_OF_A_TERM = 10  # in pairs of terms, for the memory that it takes
+_budget: ContextVar[list[int] | None] = ContextVar("budget", default=None)
 
-def too_large() -> NoAnswerError:
-    return NoAnswerError(
-        f"the closed form is too large (the limit is {limits.TERMS:,} terms). "
+
+def too_large() -> TooLargeError:
+    return TooLargeError(
+        f"the closed form is too large (the limit is {limits.TERMS:,} terms, and some seconds of algebra). "
         "Give numbers to some of the parameters, or make the model smaller."
     )
 
@@ -27,7 +36,45 @@ def times(left: Polynomial, right: Polynomial) -> Polynomial:
     sizes = len(left), len(right)
     if sizes[0] * sizes[1] > limits.PRODUCT_WORK or max(sizes) > 10 * limits.TERMS:
         raise too_large()
+    if sizes[0] * sizes[1] > _SURELY_SMALL and _bytes_at_most(left, right) > limits.MEMORY / 5:
+        raise too_large()
+    if sizes[0] + sizes[1] > _FREE_OF_CHARGE and (budget := _budget.get()) is not None:
+        budget[0] -= sizes[0] * sizes[1] + _COST_OF_A_TERM * max(sizes)
+        if budget[0] < 0 or max(sizes) > 2 * limits.TERMS:
+            raise too_large()
     return left * right
+
+
+def _bytes_at_most(left: Polynomial, right: Polynomial) -> int:
+    """Of the product. With many variables few terms coincide."""
+    degrees = [int(a + b) for a, b in zip(left.degrees(), right.degrees(), strict=True) if a + b]
+    by_degree = math.comb(int(left.total_degree() + right.total_degree()) + len(degrees), len(degrees))
+    terms = min(len(left) * len(right), math.prod(degree + 1 for degree in degrees), by_degree)
+    return terms * (16 + len(left.degrees()))
+
+
+@contextlib.contextmanager
+def limited_work() -> Iterator[None]:
+    """Inside it, all products together may do the work of one."""
+    token = _budget.set([limits.PRODUCT_WORK])
+    try:
+        yield
+    finally:
+        _budget.reset(token)
+
+
+def _gcd(left: Polynomial, right: Polynomial) -> Polynomial:
+    """At a high degree flint would fill a square of that size, so in homogeneous ones a variable is set to 1."""
+    if (
+        len(right) < _HIGH_DEGREE
+        or right.total_degree() < _HIGH_DEGREE
+        or not left
+        or any(len(set(map(sum, each.monoms()))) > 1 for each in (left, right))
+    ):
+        return left.gcd(right)
+    common = left.subs({0: 1}).gcd(right.subs({0: 1}))
+    degree = common.total_degree() + min(each.term_content().degrees()[0] for each in (left, right))
+    return left.context().from_dict({(degree - sum(p), *p[1:]): number for p, number in common.terms()})
 
 
 class Ratio:
@@ -39,7 +86,7 @@ class Ratio:
         if denominator.is_zero():
             raise UndefinedError("the formula divides by zero at these values.")
         if not denominator.is_one():
-            common = numerator.gcd(denominator)
+            common = _gcd(numerator, denominator)
             if denominator.leading_coefficient() < 0:
                 common = -common
             numerator, denominator = numerator / common, denominator / common
@@ -94,6 +141,9 @@ class Field:
         self.generators = found.all
         self.ring = flint.fmpz_mpoly_ctx.get(("x", max(len(self.generators), 1)), "lex")
         self.one = self.ring.constant(1)
+        self.has_plain_symbols = all(
+            type(each) is sympy.Symbol and each == sympy.Symbol(each.name) for each in found.all
+        )
         self._pieces = found.pieces
         self._known = {
             generator: Ratio(variable, self.one)
@@ -134,8 +184,8 @@ class Field:
     def expression(self, polynomial: Polynomial) -> Expr:
         if len(polynomial) > limits.TERMS:
             raise too_large()
-        if len(polynomial) > 20 and all(generator.is_Symbol for generator in self.generators):
-            return _assembled(polynomial, self.generators)
+        if len(polynomial) > 20 and self.has_plain_symbols:
+            return assembled(polynomial.monoms(), polynomial.coeffs(), self.generators)
         return sympy.Add(*(self._monomial(powers, coefficient) for powers, coefficient in polynomial.terms()))
 
     def _monomial(self, powers: tuple[int, ...], coefficient: int) -> Expr:
@@ -152,23 +202,6 @@ class Field:
             for index, root in enumerate(self.generators)
             if root.is_Pow and root.exp.is_Rational
         ][::-1]
-
-
-def _assembled(polynomial: Polynomial, symbols: Sequence[Expr]) -> Expr:
-    """The very expression that Add and Mul would build, without their search for terms to combine."""
-    in_order = functools.cmp_to_key(sympy.Basic.compare)
-    monomials = [[(i, int(k)) for i, k in enumerate(exponents) if k] for exponents in polynomial.monoms()]
-    powers = {(i, k): symbols[i] ** k for i, k in {pair for monomial in monomials for pair in monomial}}
-    rank = {pair: place for place, pair in enumerate(sorted(powers, key=lambda pair: in_order(powers[pair])))}
-    constants, terms = [], []
-    for monomial, coefficient in zip(monomials, polynomial.coeffs(), strict=True):
-        number = sympy.Integer(int(coefficient))
-        factors = [number] * (number != 1) + [powers[pair] for pair in sorted(monomial, key=rank.__getitem__)]
-        if monomial:
-            terms.append(sympy.Mul(*factors, evaluate=False))
-        else:
-            constants.append(number)
-    return sympy.Add(*constants, *sorted(terms, key=in_order), evaluate=False)
 
 
 def merged_powers(factors: Iterable[Expr]) -> list[Expr]:
@@ -209,11 +242,6 @@ def pseudo_remainder(polynomial: Polynomial, relation: Polynomial, index: int) -
         common = top.gcd(leading)
         polynomial = times(polynomial, leading / common) - times(top / common * variable**excess, relation)
     return polynomial
-
-
-def lowest_terms(expression: Expr) -> Expr:
-    field = Field([expression])
-    return field.quotient(field.ratio(expression))
 
 
 def is_zero(expression: Expr) -> bool:

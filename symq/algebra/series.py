@@ -13,7 +13,7 @@ from sympy import Basic, Expr
 
 from symq.algebra.forms import tidy
 from symq.algebra.inequalities import Facts
-from symq.algebra.polynomials import coefficients_of, fraction_parts, polynomial_from
+from symq.algebra.polynomials import coefficients_of, factors_of, fraction_parts, polynomial_from
 from symq.algebra.products import split_ratio, term_at, term_ratio
 from symq.algebra.rational import is_zero
 from symq.algebra.signs import as_inequality, sign
@@ -160,4 +160,6 @@ def when_positive(formula: Expr, facts: Sequence[Basic] = ()) -> Basic:
     if (found := sign(formula)) is not None:
         return sympy.S(found == 1)
     top, bottom = fraction_parts(formula)
+    common = [factor**count for factor, count in factors_of(top)[1] if factor.is_Symbol]
+    top = fraction_parts(top / sympy.Mul(*common))[0]  # rho < 1, and not mu rho < mu
     return as_inequality(top * turn) if (turn := sign(bottom, facts)) else sympy.Gt(formula, 0, evaluate=False)

@@ -6,6 +6,8 @@ import sympy
 from sympy import Basic, Expr
 from sympy.core.expr import AtomicExpr
 
+from symq.algebra.nodes import nodes_of
+
 
 class Label(AtomicExpr):
     """A word that names something, such as the state `up`. It is text, and never a parameter."""
@@ -193,9 +195,13 @@ class Decimal(Written):
 
 def plain(expression: Basic) -> Basic:
     """The value of a display form, as ordinary SymPy."""
+    return _plain(expression) if nodes_of(expression, Written) else expression
+
+
+def _plain(expression: Basic) -> Basic:
     if not expression.args:
         return expression
-    parts = [plain(part) for part in expression.args]
+    parts = [_plain(part) for part in expression.args]
     if isinstance(expression, Written):
         return expression.combine(*parts)
     unchanged = all(new is old for new, old in zip(parts, expression.args, strict=True))
@@ -204,7 +210,7 @@ def plain(expression: Basic) -> Basic:
 
 def sum_of(terms: list[Expr]) -> Expr:
     """The terms that are not zero, in the order given."""
-    kept = [term for term in terms if term != 0]
+    kept = [part for term in terms if term != 0 for part in (term.args if isinstance(term, Terms) else [term])]
     return Terms(*kept) if len(kept) > 1 else kept[0] if kept else sympy.S.Zero
 
 

@@ -1,13 +1,15 @@
 """Checking hand work from Python."""
 
+import json
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from symq.api.model import Model, load
 from symq.api.request import Request
-from symq.errors import InputError, Place, shortened
+from symq.errors import InputError, Place, listed, shortened, suggestion
 from symq.marking.work import Marked, mark_work
 from symq.models.entries import Entry
 from symq.models.python_entries import PythonEntries
@@ -15,6 +17,8 @@ from symq.models.state_entries import read_name
 from symq.models.text_files import read_text
 from symq.render.files import write_whole
 from symq.render.marking import Feedback
+
+_FORMATS = {".txt": "text", ".html": "html", ".md": "markdown", ".json": "json"}
 
 
 class Report:
@@ -37,14 +41,21 @@ class Report:
         """One for each claim, with the keys of `symq check --json`."""
         return self._feedback.json()["lines"]
 
+    def render(self, format: str = "text") -> str:
+        """As "text", "html", "markdown" or "json"."""
+        if format not in _FORMATS.values():
+            cure = suggestion(format, _FORMATS.values())
+            raise InputError(f"'{shortened(format)}' is not a format of a report. {cure}")
+        if format == "json":
+            return json.dumps(self._feedback.json(), indent=2) + "\n"
+        return {"html": self._feedback.page, "markdown": self._feedback.markdown, "text": self._feedback.text}[format]()
+
     def save(self, path: str | Path) -> None:
-        """As a page (.html), as Markdown (.md) or as text (.txt)."""
-        writers = {".html": self._feedback.page, ".md": self._feedback.markdown, ".txt": self._feedback.text}
-        if (write := writers.get(Path(path).suffix.lower())) is None:
-            raise InputError(
-                f"symq cannot write a report to '{shortened(str(path))}'. End the name with .html, .md or .txt."
-            )
-        write_whole(Path(path), write(), self._sources)
+        """In the format that the file's ending names."""
+        if (format := _FORMATS.get(Path(path).suffix.lower())) is None:
+            endings = listed(list(_FORMATS), last="or")
+            raise InputError(f"symq cannot write a report to '{shortened(str(path))}'. End the name with {endings}.")
+        write_whole(Path(path), self.render(format), self._sources)
 
     def __repr__(self) -> str:
         return self._feedback.text().rstrip()
@@ -57,6 +68,8 @@ def check(
     work: str | os.PathLike[str], model: Model | str | Path | None = None, values: Mapping[Any, Any] | None = None
 ) -> Report:
     """Mark each line of the work, which is text, or a `Path` to a file. With a model, lines are claims about it."""
+    if isinstance(work, str) and re.fullmatch(r"[^=<>\n]+\.(tex|md|txt|ipynb)", work):
+        raise InputError(f"'{shortened(work)}' is taken as the work itself. To check a file, give a pathlib.Path.")
     if model is not None:
         model = (model if isinstance(model, Model) else load(model)).with_values(values)
         return report_on(work, model._request, [])

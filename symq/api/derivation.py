@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sympy import Basic
+from sympy import Basic, Expr
 
+from symq.api.exhibits import exhibits_of
+from symq.api.programs import program_for
 from symq.api.request import Request, spelling
 from symq.methods.answers import Worked, work_out
-from symq.render.files import write_whole
-from symq.render.formats import Format, detail_from, format_for, rendered
-from symq.render.pdf import pdf_from
+from symq.render.document import Document, detail_from
+from symq.render.formats import for_jupyter, format_for, rendered, save
 from symq.steps.records import Step
 
 
@@ -17,9 +18,21 @@ class Derivation:
     """Made by `Model.derive`. It prints as text, and typesets itself in Jupyter."""
 
     def __init__(self, request: Request, quantities: Sequence[str], method: str | None, detail: str) -> None:
-        self._request, self._detail = request, detail_from(detail)
+        request, level = request.with_method(method), detail_from(detail)
+        if not (quantities or request.names):
+            request = request.in_terms_of(request.model.names)
+        self._request = request
         self._asked = request.each_quantity(quantities)
-        self._worked: Worked = work_out(request.with_method(method).question(), list(self._asked.values()))
+        self._worked: Worked = work_out(request.question(), list(self._asked.values()))
+        worked, program = self._worked, lambda: program_for(request, list(self._named), detail)
+        appendix = [] if quantities else list(exhibits_of(request))
+        self._document = Document(
+            worked.model, worked.sections, worked.highlights, level, program=program, appendix=appendix
+        )
+
+    @property
+    def _named(self) -> dict[str, Expr]:
+        return self._asked or {spelling(each): each for each in self._worked.values}
 
     @property
     def method(self) -> str:
@@ -33,26 +46,20 @@ class Derivation:
     @property
     def results(self) -> Mapping[str, Basic]:
         """What the last step for each quantity says."""
-        asked = self._asked or {spelling(each): each for each in self._worked.values}
-        return {text: self._request.export(self._worked.values[each]) for text, each in asked.items()}
+        return {text: self._request.export(self._worked.values[each]) for text, each in self._named.items()}
 
     def render(self, format: str = "text", *, aspect: str | None = None, handout: bool = False) -> str:
-        """As "text", "latex" (a fragment), "article", "beamer", "markdown" or "html". The keywords are for slides."""
-        return self._rendered(format_for(format, None, aspect, handout))
+        """As "text", "article", "latex", "beamer", "frames", "markdown", "html" or "notebook"."""
+        return rendered(self._document, format_for(format, None, aspect, handout))
 
     def save(
         self, path: str | Path, format: str | None = None, *, aspect: str | None = None, handout: bool = False
     ) -> None:
-        """Write the file whole or not at all. Without a format, its ending chooses one."""
-        source = self._rendered(format_for(format, path := Path(path), aspect, handout))
-        write_whole(path, pdf_from(source) if path.suffix.lower() == ".pdf" else source, self._request.sources)
-
-    def _rendered(self, format: Format) -> str:
-        worked = self._worked
-        return rendered(worked.model, worked.sections, worked.highlights, format, self._detail)
+        """Write the file whole or not at all. Without a format, its ending chooses one, .pptx and .docx among them."""
+        save(self._document, format_for(format, Path(path), aspect, handout), Path(path), self._request.sources)
 
     def __repr__(self) -> str:
         return self.render().rstrip()
 
     def _repr_markdown_(self) -> str:
-        return self.render("markdown")
+        return for_jupyter(self._document)

@@ -1,12 +1,14 @@
-"""A state diagram, ready to be shown or saved."""
+"""A diagram, ready to be shown or saved."""
 
 from pathlib import Path
 
 from symq.api.request import Request
 from symq.errors import InputError, shortened
-from symq.render.diagrams.tikz import cropped_page, tikz
+from symq.render.diagrams.diagram import diagram_of
+from symq.render.document import printer_of
+from symq.render.drawings import png_of
 from symq.render.files import write_whole
-from symq.render.formats import picture_of
+from symq.render.latex import cropped_page
 from symq.render.pdf import pdf_from
 
 
@@ -14,24 +16,21 @@ class Diagram:
     """Made by `Model.diagram`. It draws itself in Jupyter."""
 
     def __init__(self, request: Request) -> None:
-        self._request, self._picture = request, picture_of(request.with_values_in())
+        model = request.with_values_in()
+        self._request, self._drawing = request, diagram_of(model, printer_of(model))
 
     def svg(self) -> str:
-        from symq.render.diagrams.svg import svg
-
-        return svg(self._picture, self._request.model.title)
+        return self._drawing.svg()
 
     def tikz(self) -> str:
         """One `tikzpicture`, which needs the packages tikz and amsmath."""
-        return tikz(self._picture) + "\n"
+        return self._drawing.latex() + "\n"
 
     def png(self) -> bytes:
-        import resvg_py
-
-        return bytes(resvg_py.svg_to_bytes(svg_string=self.svg(), zoom=3, skip_system_fonts=True))
+        return png_of(self._drawing)
 
     def pdf(self) -> bytes:
-        return pdf_from(cropped_page(self._picture))
+        return pdf_from(cropped_page(self._drawing))
 
     def save(self, path: str | Path) -> None:
         """The ending chooses the format: .svg, .png, .tex or .pdf."""

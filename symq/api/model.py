@@ -1,9 +1,10 @@
 """A model, as Python users hold it."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 from sympy import Basic, Symbol
@@ -11,19 +12,25 @@ from sympy import Basic, Symbol
 from symq.api import matrices
 from symq.api.derivation import Derivation
 from symq.api.diagram import Diagram
-from symq.api.request import Request, request_for
+from symq.api.finding import Finding
+from symq.api.request import Request, request_for, request_of
 from symq.api.solution import Solution
+from symq.api.table import Plot, Table
+from symq.errors import InputError, shortened
 from symq.methods.chains.description import describe
 from symq.methods.choice import method_for
 from symq.methods.solver import Problem
 from symq.models.chain import Chain
-from symq.models.loading import read_model, read_notation
+from symq.models.loading import read_notation
 from symq.models.python_entries import PythonEntries
 from symq.models.state_space import StateSpace
+from symq.models.sweeps import Sweep, read_sweep
 from symq.notation.printer import printer_for
-from symq.render.formats import FORMATS, rendered
-from symq.steps.records import Detail
+from symq.render.document import Document
+from symq.render.formats import FORMATS, for_jupyter, rendered
 from symq.steps.working import Working
+
+Beside: TypeAlias = "Model | Sequence[Model] | Mapping[str, Model]"
 
 
 class Model:
@@ -44,7 +51,11 @@ class Model:
     def with_values(self, values: Mapping[Any, Any] | None = None, /, **keywords: Any) -> "Model":
         """The same model with numbers or formulas for some names: `with_values(lam=3, mu="2 lam")`."""
         entries = PythonEntries()
-        given = {**(values or {}), **keywords}
+        if not isinstance(values, Mapping | None):
+            cure = 'Give them as in lam=3, and ask for a quantity afterwards, as in solve()["N"]'
+            raise InputError(f"values are needed here, and this is {shortened(repr(values))}. {cure}.")
+        named = keywords.pop("values") if isinstance(keywords.get("values"), Mapping) else {}
+        given = {**(values or {}), **named, **keywords}
         pairs = [(entries.entry(name, str(name)), entries.entry(value, str(name))) for name, value in given.items()]
         return Model(self._request.with_settings(pairs, entries.own_symbols))
 
@@ -52,6 +63,10 @@ class Model:
         """The same model, printed in the notation "NT", "LW" or "expectation", or with these letters."""
         chosen = read_notation(PythonEntries().entry(notation, "notation"))
         return Model(replace(self._request, model=replace(self._request.model, notation=chosen)))
+
+    def with_method(self, name: str) -> "Model":
+        """The same model, with a way to derive, such as "cuts", or with an approximation, such as "kingman"."""
+        return Model(self._request.with_method(name))
 
     def solve(self, values: Mapping[Any, Any] | None = None, /, **keywords: Any) -> Solution:
         """The closed forms, each found when it is first asked for. Values are as for `with_values`."""
@@ -69,8 +84,36 @@ class Model:
         return Derivation(request, quantities, method, detail)
 
     def diagram(self) -> Diagram:
-        """The state diagram of a chain. An infinite or symbolic one shows its first states, thresholds and last."""
+        """The state diagram of a chain, or the queues and servers of another model."""
         return Diagram(self._request)
+
+    def table(
+        self, *quantities: str, vary: Any = None, for_each: Any = None, beside: Beside = (), digits: int = 6
+    ) -> Table:
+        """`vary` and `for_each` are like "lam=0:1:0.1" or {"c": [1, 2, 4]}. `beside` holds more models."""
+        return Table(self._cases(beside), quantities, _sweep(vary, "vary"), _sweep(for_each, "for_each"), digits)
+
+    def plot(
+        self, *quantities: str, vary: Any = None, for_each: Any = None, beside: Beside = (), log: bool = False
+    ) -> Plot:
+        """Curves along `vary`, or without it bars, as for the distribution "pi". The keywords are those of `table`."""
+        return Plot(self._cases(beside), quantities, _sweep(vary, "vary"), _sweep(for_each, "for_each"), log)
+
+    def find(self, name: Any, such_that: str, *, whole: bool = False) -> Finding:
+        """The least whole number, or the range of a real parameter, that meets a condition such as "T < 2.5"."""
+        entries = PythonEntries()
+        return Finding(self._request, entries.entry(name, "name"), entries.entry(such_that, "such_that"), whole, {})
+
+    def _cases(self, beside: Beside) -> dict[str, Request]:
+        others = [beside] if isinstance(beside, Model) else beside
+        named = others.items() if isinstance(others, Mapping) else [("", each) for each in others]
+        cases: dict[str, Request] = {}
+        for number, (name, each) in enumerate([("", self), *named], 1):
+            if not isinstance(each, Model):
+                raise InputError("'beside' takes models. Make each with symq.load or symq.chain.")
+            label = str(name) or re.sub(r"^The (\S+) queue$", r"\1", each.title)
+            cases[label if label and label not in cases else f"{label} ({number})".strip()] = each._request
+        return cases
 
     def _space(self) -> StateSpace:
         return matrices.space_of(self._request.with_values_in())
@@ -111,22 +154,31 @@ class Model:
         return self._as_model(matrices.reversed_chain(self._space()))
 
     def _as_model(self, chain: Chain) -> "Model":
-        return Model(replace(self._request, model=replace(chain, defaults={}), settings={}))
+        return Model(replace(self._request, model=replace(chain, defaults={}), settings={}, root=None))
 
-    def _described(self, format: str) -> str:
+    def _described(self) -> Document:
         model = self._request.with_values_in()
         if isinstance(model, Chain):
             work = Working(model)
             describe(work, model)
         else:
             work = method_for(problem := Problem(model, is_shown=True))(problem).work
-        return rendered(model, work.sections, (), FORMATS[format], Detail.NORMAL)
+        return Document(model, work.sections)
 
     def __repr__(self) -> str:
-        return self._described("text").rstrip()
+        return rendered(self._described(), FORMATS["text"]).rstrip()
 
     def _repr_markdown_(self) -> str:
-        return self._described("markdown")
+        return for_jupyter(self._described())
+
+
+def _sweep(values: Any, keyword: str) -> Sweep | None:
+    if isinstance(values, Mapping):
+        values = {
+            name: each if isinstance(each, str) or not isinstance(each, Iterable) else list(each)
+            for name, each in values.items()
+        }
+    return None if values is None else read_sweep(PythonEntries().entry(values, keyword))
 
 
 def load(model: str | Path | Mapping[str, Any]) -> Model:
@@ -134,14 +186,14 @@ def load(model: str | Path | Mapping[str, Any]) -> Model:
     if isinstance(model, str | Path):
         return Model(request_for(model))
     entries = PythonEntries()
-    return Model(Request(read_model(entries.entry(model, "model")), own_symbols=entries.own_symbols))
+    return Model(request_of(entries.entry(model, "model"), entries.own_symbols))
 
 
 def chain(transitions: Any = None, **keys: Any) -> Model:
     """A chain from its arrows, as in `chain({(0, 1): "lambda", (1, 0): "mu"})`. Keywords are the keys of a file."""
     entries = PythonEntries()
     root = entries.keywords({"transitions": transitions, **keys}, "symq.chain")
-    return Model(Request(read_model(root), own_symbols=entries.own_symbols))
+    return Model(request_of(root, entries.own_symbols))
 
 
 def latex(expression: Any) -> str:

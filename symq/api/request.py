@@ -7,13 +7,14 @@ from pathlib import Path
 
 from sympy import Basic, Expr
 
+from symq import limits
 from symq.algebra.terms import Quantity
 from symq.errors import InputError, Place, shortened
 from symq.methods.answers import Question
 from symq.models.chain import Chain
 from symq.models.declaration import Declaration, Values
 from symq.models.entries import Entry
-from symq.models.loading import file_of, load_model
+from symq.models.loading import file_of, read_model, root_of
 from symq.models.network import Network
 from symq.models.quantities import read_quantity
 from symq.models.queue import Queue
@@ -21,6 +22,7 @@ from symq.models.state_space import StateSpace, obstacle_to_listing
 from symq.models.values import read_values, resolve, rewriting
 from symq.notation.plain_sympy import exported
 from symq.notation.source import Source
+from symq.watchdog import watched
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Request:
     names: tuple[str, ...] = ()
     own_symbols: Mapping[Basic, Basic] = field(default_factory=dict)
     sources: tuple[Path, ...] = ()
+    root: Entry | None = None  # the declaration as it was written
 
     def with_settings(
         self, pairs: Iterable[tuple[Entry, Entry]], own_symbols: Mapping[Basic, Basic], quantities: Iterable[str] = ()
@@ -59,6 +62,8 @@ class Request:
             raise InputError(
                 f'a quantity is given as text, such as "N" or "pi[0]", and this is {shortened(repr(text))}.'
             )
+        if text == "pi":
+            raise InputError("'pi' is the whole distribution, and one quantity is needed here. Write pi[0] or pi[n].")
         return read_quantity(Source(text, Place(f"'{shortened(text)}'")), self.model)
 
     def each_quantity(self, texts: Iterable[str]) -> dict[str, Expr]:
@@ -81,11 +86,23 @@ class Request:
         return exported(expression).xreplace(self.own_symbols)
 
 
+def request_of(root: Entry, own_symbols: Mapping[Basic, Basic]) -> Request:
+    with watched(limits.SECONDS_FOR_AN_ANSWER, "Make the model smaller"):
+        return Request(read_model(root), own_symbols=own_symbols, root=root)
+
+
 def request_for(name: str | Path) -> Request:
-    path = file_of(name)
-    return Request(load_model(name), sources=(path.absolute(),) if path else ())
+    with watched(limits.SECONDS_FOR_AN_ANSWER, "Make the file smaller: patterns can stand for many arrows"):
+        request, path = request_of(root_of(name), {}), file_of(name)
+    if path is None:
+        return request
+    return replace(
+        request, model=replace(request.model, title=request.model.title or path.stem), sources=(path.absolute(),)
+    )
 
 
 def spelling(quantity: Quantity) -> str:
     """How a user would type one of the usual quantities."""
-    return quantity.parts[0].name if quantity.kind == "named" else re.sub(r"state\[(.*?)\]", r"\1", str(quantity))
+    if quantity.kind == "named":
+        return quantity.parts[0].name
+    return re.sub(r"^P\[(.*)\]$", r"P(\1)", re.sub(r"(?:state|random)\[(.*?)\]", r"\1", str(quantity)))

@@ -1,19 +1,17 @@
 """The closed forms of a model."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-import sympy
 from sympy import Basic, Expr
 
-from symq.algebra.terms import Family
+from symq.api.closed_forms import closed_form
 from symq.api.matrices import space_of, state_names
 from symq.api.request import Request, spelling
-from symq.errors import InputError, SymqError
+from symq.errors import SymqError
 from symq.methods.answers import Answer, Answers
-from symq.models.declaration import Values
 from symq.models.quantities import PLAIN
+from symq.numeric.closed_form import ClosedForm
 from symq.render.answers import Report
 
 
@@ -37,7 +35,10 @@ class Solution:
 
     def keys(self) -> list[str]:
         """The usual quantities of this model. `dict(solution)` gives them with their values."""
-        return list(self._request.model.quantities) or [spelling(quantity) for quantity in self._answers.usual()]
+        return list(self._request.each_quantity(())) or [spelling(quantity) for quantity in self._answers.usual()]
+
+    def items(self) -> list[tuple[str, Basic]]:
+        return [(quantity, self[quantity]) for quantity in self.keys()]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
@@ -56,28 +57,22 @@ class Solution:
         """The same results in defined names, such as "rho"."""
         return Solution(self._request.in_terms_of(names))
 
-    def by_method(self, name: str) -> "Solution":
-        """The results of another approximation, such as "kingman"."""
-        return Solution(self._request.with_method(name))
-
     def function(self, quantity: str) -> Callable[..., Any]:
         """A NumPy function with a keyword for each parameter (`lam` for lambda), within a relative 1e-12."""
         from symq.numeric.function import NumericFunction
 
-        request, answer = self._request, self._answer(quantity)
-        if not isinstance(answer.value, Expr) or answer.value.has(Family):
-            raise InputError(
-                f"{quantity} is not a formula in finitely many parameters. Give the sizes values, or ask for another."
-            )
+        return NumericFunction(self._closed_form(quantity))
 
-        def solve_at(point: Values) -> Expr:
-            return Solution(replace(request, settings={**request.settings, **point}))._answer(quantity).value
+    def code(self, *quantities: str) -> str:
+        """A Python module with the functions for these quantities, or the usual ones. It does not need symq."""
+        from symq.numeric.listing import module
 
-        model = request.with_values_in()
-        parameters = model.parameters() - self._answers.replaced - {getattr(model, "time", None)}
-        conditions = [*self._answers.conditions, *sympy.And.make_args(answer.when)]
-        conditions = [condition for condition in conditions if condition.free_symbols]
-        return NumericFunction(quantity, answer.value, conditions, parameters, model.sizes(), solve_at)
+        asked = list(self._request.each_quantity(quantities))
+        asked = asked or [each for each in self.keys() if isinstance(self._answer(each).value, Expr)]
+        return module(self._request.model.title, [self._closed_form(each) for each in asked])
+
+    def _closed_form(self, quantity: str) -> ClosedForm:
+        return closed_form(self._request, self._answers, quantity, self._request.quantity(quantity))
 
     def _report(self, quantities: Sequence[str] = ()) -> Report:
         wanted = self._request.each_quantity(quantities) or {spelling(each): each for each in self._answers.usual()}

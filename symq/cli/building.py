@@ -1,24 +1,20 @@
 """The build command: slides and a page for each model in a folder, a book of notes, and an index."""
 
-import shutil
-import sys
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
-import click
-
 from symq.api.model import load
 from symq.cli.output import show
+from symq.cli.parallel import in_parallel
 from symq.errors import InputError, Place, SymqError
-from symq.models.course import entry_files
+from symq.models.course import entry_files, model_files
 from symq.render.files import write_whole
 from symq.render.html import page
 from symq.render.latex import book
-from symq.render.pdf import pdf_from
+from symq.render.pdf import pdf_from, pdflatex
 
 _NOTES = "notes"
 _LINKS = {".html": "page", ".pdf": "slides", ".tex": "LaTeX"}
@@ -34,16 +30,13 @@ class _Built:
 def build_folder(folder: Path, output: Path, with_pdf: bool) -> list[str]:
     """The problems met. One bad model does not stop the rest."""
     sources = _sources(folder)
-    if with_pdf and shutil.which("pdflatex") is None:
-        raise InputError("PDFs need pdflatex. Install TeX Live or MiKTeX, or add --no-pdf.")
+    if with_pdf:
+        pdflatex(instead="add --no-pdf")
     try:
         output.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"the folder cannot be made ({error.strerror}). Choose another.", Place(str(output))) from None
-    with ProcessPoolExecutor() as pool:
-        work = pool.map(partial(_build, output=output, with_pdf=with_pdf), sources)
-        with click.progressbar(work, len(sources), file=sys.stderr, hidden=not sys.stderr.isatty()) as progress:
-            outcomes = list(progress)
+    outcomes = in_parallel(partial(_build, output=output, with_pdf=with_pdf), sources)
     if built := [each for each in outcomes if isinstance(each, _Built)]:
         _write_tex(output / _NOTES, book([each.article for each in built]), with_pdf)
         write_whole(output / "index.html", _index(built, with_pdf))
@@ -54,13 +47,13 @@ def build_folder(folder: Path, output: Path, with_pdf: bool) -> list[str]:
 def _sources(folder: Path) -> list[Path]:
     if str(folder) == "derivations" and not folder.exists():
         return list(entry_files().values())
-    found = sorted(path for path in folder.glob("*") if path.suffix.lower() in (".yaml", ".yml"))
+    found = model_files(folder)
     if not found:
         raise InputError("there is no model file (.yaml) in this folder. Name one that has some.", Place(str(folder)))
     taken = {_NOTES, "index"}
     for path in found:
         if path.stem.lower() in taken:
-            raise InputError("another file of the build would have this name. Rename this one.", Place(str(path)))
+            raise InputError(f"the build already makes a file named {path.stem}. Rename this one.", Place(str(path)))
         taken.add(path.stem.lower())
     return found
 

@@ -1,18 +1,15 @@
 """The check command: one report, or a summary of many files."""
 
 import json
-import sys
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import click
-
 from symq.api.checking import Report, report_on
 from symq.cli.options import pairs_in, request_from
 from symq.cli.output import show
+from symq.cli.parallel import in_parallel
 from symq.errors import InputError, SymqError
 from symq.render.files import write_whole
 from symq.render.marking import summary_table
@@ -39,7 +36,7 @@ def check_files(paths: Sequence[Path], as_json: bool, output: Path | None, **opt
         report = _report(paths[0], **options)
         if output is not None:
             report.save(output)
-        show(json.dumps(report._feedback.json(), indent=2) + "\n" if as_json else f"{report}\n")
+        show(report.render("json") if as_json else f"{report}\n")
         return report.is_clean
     if output is not None and output.suffix.lower() != ".csv":
         raise InputError("many files give one summary, as CSV. End the name with .csv, or check one file at a time.")
@@ -47,13 +44,7 @@ def check_files(paths: Sequence[Path], as_json: bool, output: Path | None, **opt
         request_from(
             options["model"], (), options["settings"], (), options["notation"]
         )  # a bad model is one error, not one a file
-    with (
-        ProcessPoolExecutor() as pool,
-        click.progressbar(
-            pool.map(partial(_outcome, **options), paths), len(paths), file=sys.stderr, hidden=not sys.stderr.isatty()
-        ) as outcomes,
-    ):
-        results = list(zip(map(str, paths), outcomes, strict=True))
+    results = list(zip(map(str, paths), in_parallel(partial(_outcome, **options), paths), strict=True))
     if output is not None:
         write_whole(output, summary_table(results), paths)
     if as_json:

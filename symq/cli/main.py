@@ -1,17 +1,38 @@
 """The command line. It imports the mathematics only once a command runs."""
 
+import gc
+import os
+import re
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
-from symq.cli.output import show
-from symq.errors import SymqError
+from symq.cli.output import show, show_picture
+from symq.cli.status import status_line
+from symq.errors import Place, SymqError, shortened
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
+        """A word processor turns the two hyphens of an option into a dash."""
+        return super().parse_args(context, [re.sub(r"^[–—]-?(?=[a-z]{2})", "--", word) for word in words])
+
+    def invoke(self, context: click.Context) -> Any:
+        """Click would end both of these with the code 1, which here means a wrong line."""
+        try:
+            return super().invoke(context)
+        except KeyboardInterrupt:
+            _fail("interrupted.", 130)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would complain as it ends
+            sys.exit(141)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="symq")
 def commands() -> None:
     """Symbolic derivations in queueing theory, with every line verified.
@@ -21,6 +42,9 @@ def commands() -> None:
     """
 
 
+_METHOD = click.option("--method", metavar="NAME", help="A way to derive, such as cuts, or an approximation: kingman.")
+
+
 def _asks_about_a_model(command: Callable[..., None]) -> Callable[..., None]:
     for decorate in (
         click.option("--notation", metavar="NAME", help="NT, LW, expectation, or letters such as '{state: P}'."),
@@ -28,6 +52,7 @@ def _asks_about_a_model(command: Callable[..., None]) -> Callable[..., None]:
             "--in", "names", multiple=True, metavar="NAME", help="Write results in a defined name, such as rho."
         ),
         click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula."),
+        _METHOD,
         click.argument("quantities", nargs=-1, metavar="[QUANTITY]..."),
         click.argument("model"),
     ):
@@ -38,28 +63,30 @@ def _asks_about_a_model(command: Callable[..., None]) -> Callable[..., None]:
 @commands.command()
 @_asks_about_a_model
 @click.option("--json", "as_json", is_flag=True, help="Print for a program to read.")
-@click.option("--method", metavar="NAME", help="The approximation to use, such as kingman.")
-def solve(as_json: bool, method: str | None, **asked: Any) -> None:
+def solve(as_json: bool, **asked: Any) -> None:
     """Give the closed forms, or the numbers."""
     import json
 
     from symq.api.solution import Solution
     from symq.cli.options import request_from
 
-    report = Solution(request_from(**asked).with_method(method))._report(asked["quantities"])
+    report = Solution(request_from(**asked))._report(asked["quantities"])
     show(json.dumps(report.json(), indent=2) + "\n" if as_json else report.text())
 
 
 @commands.command()
 @_asks_about_a_model
-@click.option("--method", metavar="NAME", help="The way to derive, such as cuts or states.")
 @click.option("--detail", default="normal", metavar="LEVEL", help="brief, normal or full.")
-@click.option("--format", "format_name", metavar="NAME", help="text, latex, article, beamer, markdown or html.")
+@click.option(
+    "--format",
+    "format_name",
+    metavar="NAME",
+    help="text, article, latex, beamer, frames, markdown, html, notebook, pptx or docx.",
+)
 @click.option("--aspect", metavar="RATIO", help="Of slides: 16:9 or 4:3.")
 @click.option("--handout", is_flag=True, help="Slides with each frame on one page.")
 @click.option("-o", "--output", type=Path, metavar="FILE", help="Write to this file.")
 def derive(
-    method: str | None,
     detail: str,
     format_name: str | None,
     aspect: str | None,
@@ -73,7 +100,7 @@ def derive(
     from symq.render.formats import format_for
 
     format_for(format_name, output, aspect, handout)  # refuse a wrong name before the work is done
-    derivation = Derivation(request_from(**asked), asked["quantities"], method, detail)
+    derivation = Derivation(request_from(**asked), asked["quantities"], None, detail)
     if output is None:
         show(derivation.render(format_name or "text", aspect=aspect, handout=handout))
     else:
@@ -86,7 +113,7 @@ def derive(
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula.")
 @click.option("--notation", metavar="NAME", help="NT, LW or expectation; it fixes what W means.")
 @click.option("--json", "as_json", is_flag=True, help="Print for a program to read.")
-@click.option("-o", "--output", type=Path, metavar="FILE", help="Also write a page (.html, .md), or a summary (.csv).")
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Also write a report (.html), or a summary (.csv).")
 def check(**options: Any) -> None:
     """Check hand algebra line by line: LaTeX, Markdown, a notebook or plain text."""
     from symq.cli.checking import check_files
@@ -97,19 +124,102 @@ def check(**options: Any) -> None:
 @commands.command()
 @click.argument("model")
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula.")
-@click.option(
-    "-o", "--output", type=Path, metavar="FILE", help="Write .svg, .png, .tex or .pdf. The default prints SVG."
-)
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Write .svg, .png, .tex or .pdf. A pipe gets SVG.")
 def diagram(model: str, settings: tuple[str, ...], output: Path | None) -> None:
-    """Draw the state diagram."""
+    """Draw the state diagram, or the queues and servers."""
     from symq.api.diagram import Diagram
     from symq.cli.options import request_from
 
     drawn = Diagram(request_from(model, (), settings, (), None))
     if output is None:
-        show(drawn.svg())
+        show_picture(drawn.svg())
     else:
         drawn.save(output)
+
+
+def _sweeps(command: Callable[..., None]) -> Callable[..., None]:
+    for decorate in (
+        click.option("--for", "family", multiple=True, metavar="NAME=VALUES", help="A family, such as c=1,2,4."),
+        click.option(
+            "--vary", multiple=True, metavar="NAME=FIRST:LAST[:STEP]", help="The axis, such as lambda=0:1:0.1."
+        ),
+    ):
+        command = decorate(command)
+    return _asks_about_a_model(command)
+
+
+@commands.command()
+@_sweeps
+@click.option("--format", "format_name", metavar="NAME", help="text, csv, markdown or latex.")
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Write .txt, .csv, .md or .tex.")
+@click.option("--digits", default=6, help="Significant digits; CSV always has 15.")
+def table(
+    vary: list[str], family: list[str], digits: int, format_name: str | None, output: Path | None, **asked: Any
+) -> None:
+    """Tabulate quantities. Name more models after the first to set them side by side."""
+    from symq.api.table import Table, table_format
+    from symq.cli.sweeping import cases_from, sweep_from
+
+    chosen = table_format(format_name, output)
+    made = Table(*cases_from(**asked), sweep_from("--vary", vary), sweep_from("--for", family), digits)
+    if output is None:
+        show(made.render(chosen))
+    else:
+        made.save(output, chosen)
+
+
+@commands.command()
+@_sweeps
+@click.option("--log", is_flag=True, help="A logarithmic vertical axis.")
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Write .svg, .png, .pdf or .tex. A pipe gets SVG.")
+def plot(vary: list[str], family: list[str], log: bool, output: Path | None, **asked: Any) -> None:
+    """Plot quantities along --vary, or as bars: 'pi' is the distribution. Name more models to compare them."""
+    from symq.api.table import Plot, plot_suffix
+    from symq.cli.sweeping import cases_from, sweep_from
+
+    if output is not None:
+        plot_suffix(output)  # refuse a wrong name before the work is done
+    made = Plot(*cases_from(**asked), sweep_from("--vary", vary), sweep_from("--for", family), log)
+    if output is None:
+        show_picture(made.svg())
+    else:
+        made.save(output)
+
+
+@commands.command()
+@click.argument("model")
+@click.argument("name")
+@click.option("--such-that", required=True, metavar="CONDITION", help="Such as 'T < 2.5'.")
+@click.option("--whole", is_flag=True, help="Among whole numbers, as a size is anyway.")
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula.")
+@click.option("--notation", metavar="NAME", help="NT, LW, expectation, or letters such as '{state: P}'.")
+@_METHOD
+def find(name: str, such_that: str, whole: bool, **asked: Any) -> None:
+    """Find the least whole number, or the range of a real parameter, that meets a condition."""
+    from symq.api.finding import Finding
+    from symq.cli.options import request_from
+    from symq.models.entries import Entry
+
+    request = request_from(quantities=(), names=(), **asked)
+    found = Finding(request, Entry(name, Place(shortened(name))), Entry(such_that, Place("--such-that")), whole, {})
+    show(f"{found}\n")
+
+
+@commands.command()
+@_asks_about_a_model
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Write to this file.")
+def code(output: Path | None, **asked: Any) -> None:
+    """Write a Python module with an accurate function for each quantity. It does not need symq."""
+    from symq.api.solution import Solution
+    from symq.cli.options import request_from
+    from symq.render.files import write_whole
+
+    request = request_from(**asked)
+    module = Solution(request).code(*asked["quantities"])
+    if output is None:
+        show(module)
+    else:
+        write_whole(output, module, request.sources)
 
 
 @commands.command()
@@ -126,7 +236,7 @@ def build(**options: Any) -> None:
 
 @commands.command("list")
 def list_entries() -> None:
-    """List the ready-made models that solve and derive take by name."""
+    """List the ready-made models that any command takes by name."""
     from symq.models.course import entry_titles
 
     titles = entry_titles()
@@ -134,16 +244,22 @@ def list_entries() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # expressions hold few cycles, and looking for them takes a tenth of a short run
+    sys.set_int_max_str_digits(0)  # exact results can be longer than Python's default allows
+    warnings.showwarning = lambda message, *_, **__: show(f"symq: warning: {message}\n", sys.stderr)
     try:
-        commands(prog_name="symq")
+        with status_line():
+            commands(prog_name="symq")
     except SymqError as error:
         _fail(str(error))
+    except OSError as error:
+        _fail(f"the system refused to go on ({error.strerror}). Check the disk and the names of files.")
     except (MemoryError, RecursionError):
         _fail(
             "the algebra grew too large for this machine. Give numbers to some parameters, or make the model smaller."
         )
 
 
-def _fail(message: str) -> None:
+def _fail(message: str, code: int = 2) -> NoReturn:
     show(f"symq: {message}\n", sys.stderr)
-    sys.exit(2)
+    sys.exit(code)

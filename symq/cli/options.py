@@ -12,9 +12,14 @@ from symq.notation.source import Source
 
 
 def request_from(
-    model: str, quantities: Sequence[str], settings: Sequence[str], names: Sequence[str], notation: str | None
+    model: str,
+    quantities: Sequence[str],
+    settings: Sequence[str],
+    names: Sequence[str],
+    notation: str | None,
+    method: str | None = None,
 ) -> Request:
-    request = request_for(model)
+    request = request_for(model).with_method(method)
     if notation is not None:
         request = replace(request, model=replace(request.model, notation=notation_from(notation, Place("--notation"))))
     return request.with_settings(pairs_in(settings), {}, quantities).in_terms_of(names)

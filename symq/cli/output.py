@@ -6,6 +6,8 @@ import sys
 import unicodedata
 from typing import TextIO
 
+from symq.cli.status import without_status
+from symq.errors import InputError
 from symq.notation.names import GREEK, SUBSCRIPTS, SUPERSCRIPTS
 
 _ASCII = {
@@ -33,15 +35,24 @@ def show(text: str, stream: TextIO | None = None) -> None:
         text.encode(stream.encoding or "ascii")
     except UnicodeEncodeError:
         text = in_ascii(text)
-    stream.write(text)
-    stream.flush()
+    with without_status():
+        stream.write(text)
+        stream.flush()
+
+
+def show_picture(svg: str) -> None:
+    if sys.stdout.isatty():
+        raise InputError("a terminal cannot show this picture. Write it to a file, as in -o picture.png.")
+    show(svg)
 
 
 def in_ascii(text: str) -> str:
     for mark, scripts in (("_", SUBSCRIPTS), ("^", SUPERSCRIPTS)):
         text = re.sub(f"[{''.join(scripts.values())}]+", functools.partial(_script, mark), text)
+    text = re.sub(f"(?<=[a-zA-Z])(?=[{''.join(GREEK.values())}])", " ", text)
     text = re.sub(r" (?=[_^)\],/*]| [-+=<>~])", "", text.translate(str.maketrans(_ASCII)))
-    return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    letters = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
+    return re.sub(r"(?<=\S)  (?=[a-z<>])", " ", letters).encode("ascii", "replace").decode()
 
 
 def _script(mark: str, match: re.Match[str]) -> str:

@@ -189,7 +189,7 @@ class Bench:
                 trial.remark, trial.is_rounded = "to the digits shown", True
                 return True
             corners = (
-                [] if written else comparing.with_rounding_undone(sides[this], self._rounded_at(point, sides[this]))
+                [] if written else comparing.with_rounding_undone(sides[this], self._rounded_at(claim, sides[this]))
             )
             if len({comparing.order(self.at(corner, point), values[other]) for corner in corners}) > 1:
                 trial.remark, trial.is_rounded = "but for a number that was rounded earlier", True
@@ -208,8 +208,8 @@ class Bench:
                     return True
         return False
 
-    def _rounded_at(self, point: Point, side: Basic) -> set[Expr]:
-        """The decimals that the writer got by rounding: earlier results, and the values of parameters and of rho."""
+    def _rounded_at(self, claim: Claim, side: Basic) -> set[Expr]:
+        """The decimals that the writer got by rounding: earlier results, parameters, rho, and long ones put in."""
         meanings = self.truth.model.definitions.values() if self.truth.model else ()
         exact = [
             value
@@ -217,7 +217,9 @@ class Bench:
             if value.is_Rational and value != 0
         ]
         exact += [1 / value for value in exact] + [1 - value for value in exact]
-        return self.rounded | {
+        is_about_a_quantity = any(formula.has(Quantity) for formula in self.formulas(claim))
+        long = {d.args[0] for d in side.atoms(Decimal) if is_about_a_quantity and d.args[0] > 99 * d.args[1]}
+        return (self.rounded | (long - set(exact))) | {
             d.args[0]
             for d in side.atoms(Decimal)
             if d.args[0] > 9 * d.args[1] and any(v != d.args[0] and comparing.rounds_to(v, d) for v in exact)

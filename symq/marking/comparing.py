@@ -19,9 +19,6 @@ from symq.marking.truth import OutsideError
 
 BITS = 200
 HEAD = 12  # terms of an infinite sum that are taken one by one, to get past its thresholds
-UNIT_FACTORS = [
-    sympy.Integer(factor) ** side for factor in (1000, 60, 100, 3600, 10**6, 24, 60_000) for side in (1, -1)
-]
 
 
 def worked_out(number: Basic) -> Expr:

@@ -137,8 +137,11 @@ def _confusions(bench: Bench, claim: Claim) -> Iterator[Repair]:
                 "the mean of a power stands where the power of the mean belongs",
                 swapped({node: Raised(Quantity("mean", power.args[0]), power.args[1])}),
             )
-    if "c" in bench.meanings.vocabulary.constants or "c" in bench.meanings.vocabulary.parameters:
-        for other in (Factors(word("c"), word("rho")), Over(word("rho"), word("c"))):
+    known = bench.meanings.vocabulary
+    if "c" in known.constants or "c" in known.parameters:
+        count = known.constants.get("c", word("c"))
+        servers = count if count.is_Integer else word(str(count) if count.is_Symbol else "c")
+        for other in (Factors(servers, word("rho")), Over(word("rho"), servers)):
             yield (
                 "this uses the other ρ: one is λ/μ, and the other is the load on each server",
                 swapped({word("rho"): other}),

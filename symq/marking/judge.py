@@ -18,6 +18,7 @@ from symq.marking.hints import likely_slip
 from symq.marking.truth import ApproximateError, OutsideError, Point
 
 ENOUGH_POINTS = 3
+_T = sympy.Symbol("t")
 
 
 class Judge:
@@ -27,6 +28,8 @@ class Judge:
         self.false: dict[Claim, int] = {}  # with the line of the slip that each goes back to
         self.rounded: list[Claim] = []
         self.is_supposing = False  # something that the model does not make true, until the passage ends
+        self.doubt = ""  # why a false claim on this line may be meant otherwise
+        self.has_numbers_in_words = False
         self.provisional: Mark | None = None
 
     def read_as(self, claim: Claim) -> tuple[Basic, str, Basic]:
@@ -36,6 +39,8 @@ class Judge:
         """A true reading is accepted. If there is none, the likeliest is marked."""
         bench = self.bench
         if unknowns := bench.unknowns(bench.formulas(readings[0])):
+            if cure := bench.meanings.vocabulary.misspelt_state(unknowns):
+                return Mark(line, "undecided", self.read_as(readings[0]), remark=cure), readings[0]
             marks = [(self._about_unknowns(claim, line, unknowns), claim) for claim in readings]
             found, claim = next((pair for pair in marks if pair[0].verdict == "correct"), marks[0])
             if found.verdict == "given" and claim.relation == "=" and not has_dots(claim):
@@ -117,7 +122,12 @@ class Judge:
             and self._can_hold(claim)
         ):
             return Mark(line, "given", shown, remark="a condition on the parameters")
-        if is_a_decimal and has_quantities and self.rounded and follows_from(bench, claim, self.rounded, self.earlier):
+        if doubt := self.doubt or self._lacks_numbers(formulas):
+            return Mark(line, "undecided", shown, remark=doubt)
+        if not has_quantities and formulas[1].is_number and formulas[0].xreplace(bench.values).free_symbols == {_T}:
+            return Mark(line, "given", shown, remark=f"an equation for {_T}")
+        has_decimals = claim.left.has(Decimal) or claim.right.has(Decimal)
+        if has_decimals and has_quantities and self.rounded and follows_from(bench, claim, self.rounded, self.earlier):
             self.rounded.append(claim)
             return Mark(line, "correct", shown, remark="but for a number that was rounded earlier")
         if has_quantities and (suspect := follows_from(bench, claim, list(self.false), self.earlier)):
@@ -134,6 +144,12 @@ class Judge:
         self.false[claim] = line
         self.earlier.append(claim)
         return self._wrong(claim, line, *trial.failed[0])
+
+    def _lacks_numbers(self, formulas: Sequence[Basic]) -> str:
+        unset = self.bench.truth.parameters - self.bench.values.keys()
+        if self.has_numbers_in_words and unset and formulas[1].is_number and not formulas[0].is_number:
+            return f"symq reads no numbers from prose; write {min(map(str, unset))} = ..., or use --set"
+        return ""
 
     def _can_hold(self, claim: Claim) -> bool:
         return (

@@ -12,22 +12,24 @@ from sympy import Basic, Expr
 from symq import limits
 from symq.algebra.rational import solve_for
 from symq.algebra.terms import Factors, Family, Over, Quantity, Raised, Terms
-from symq.errors import SymqError
-from symq.marking import comparing, cues
+from symq.errors import SymqError, TooLargeError
+from symq.marking import cues
 from symq.marking.claims import Bench, Claim, Mark
 from symq.marking.judge import Judge, has_dots
 from symq.marking.meanings import INDEX_NAME
 from symq.marking.side_conditions import Reader
-from symq.marking.time_limit import TooSlowError, time_limit
 from symq.marking.truth import ApproximateError, OutsideError
+from symq.models.network import Network
 from symq.notation.handwriting import units
 from symq.notation.handwriting.parser import readings
 from symq.notation.handwriting.spans import Document
 from symq.notation.handwriting.statements import Statement
 from symq.notation.handwriting.tokens import UnreadableError
-from symq.notation.handwriting.trees import is_word, stem_of, word
+from symq.notation.handwriting.trees import is_word, marks_of, stem_of, word
 from symq.notation.names import GREEK
+from symq.watchdog import watched
 
+_SIZE_LETTERS = ("c", "m", "s", "k", "K", "M")
 _A_VALUE = "a value, which holds until it is changed"
 
 
@@ -35,6 +37,7 @@ class Marker:
     def __init__(self, document: Document, bench: Bench) -> None:
         self.document, self.bench, self.meanings, self.judge = document, bench, bench.meanings, Judge(bench)
         self.reader = Reader(bench)
+        self.judge.has_numbers_in_words = bool(cues.A_RATE_IN_WORDS.search(document.text))
         self._used: set[Basic] = set()
         self._is_passing = False
         self._first_values: dict[sympy.Symbol, Expr] = {}
@@ -50,6 +53,7 @@ class Marker:
                 self.bench.cases, self._conditions, self.judge.is_supposing = [], [], False
             if not (
                 mode
+                and not statement.starts_a_passage
                 and cues.CONTINUES.fullmatch(statement.before)
                 and position
                 and statements[position - 1].span >= statement.span - 1
@@ -59,7 +63,9 @@ class Marker:
                 self._is_passing = bool(cues.IS_PASSING.search(statement.before))
                 if mode == "case":
                     self.bench.cases, self._conditions = [], []
-            self._heed_the_words(statement)
+            elif mode == "case" and cues.may_conclude(statement.before, self._is_passing):
+                mode = "listed"
+            self._heed_the_words(statement, statements[position - 1] if position else None)
             trailing = list(
                 itertools.takewhile(partial(self.reader.qualifies, claim=statement), statements[position + 1 :])
             )
@@ -74,13 +80,23 @@ class Marker:
                 for at in dict.fromkeys([*(self.document.position(sign.offset)[0] for sign in signs)] or [line]):
                     yield Mark(at, "unreadable", column=column, remark=error.cause + f" (line {line})" * (at != line))
 
-    def _heed_the_words(self, statement: Statement) -> None:
+    def _heed_the_words(self, statement: Statement, previous: Statement | None) -> None:
+        text, known = self.document.text, self.meanings.vocabulary
+        start = statement.tokens[0].offset if statement.tokens else 0
+        line = text[text.rfind("\n", 0, start) + 1 : start]
+        since = text[previous.tokens[-1].offset if previous and previous.tokens else 0 : start]
+        is_bare = self.document.spans[statement.span].is_bare
+        since = min(line, since, key=len) if is_bare else since
+        lead = since if is_bare else statement.prose
+        self.judge.is_supposing |= cues.takes_a_limit(since)
+        self.judge.doubt = cues.doubt_after(line, known.owners if isinstance(known.model, Network) else ())
         if statement.starts_a_passage and self._values_to_restore is not None:
             self.bench.values, self._values_to_restore = self._values_to_restore, None
-        if cues.changes_the_model(statement.before, self.meanings.vocabulary.service_law()):
+        servers = known.constants.get("c", sympy.S.NaN).xreplace(self.bench.values)
+        if any(cues.changes_the_model(words, known.service_law(), servers) for words in (statement.prose, lead)):
             self.judge.is_supposing = True
             self._values_to_restore = self._values_to_restore or dict(self.bench.values)
-        if cues.RETURNS_TO_THE_START.search(statement.before):
+        if cues.RETURNS_TO_THE_START.search(statement.prose):
             self.bench.values = {**self.bench.values, **self._first_values}
         self._first_values = {**{k: v for k, v in self.bench.values.items() if v.is_number}, **self._first_values}
 
@@ -163,11 +179,18 @@ class Marker:
         sides, signs, is_foreign = self.reader.sides(statement)
         if not signs:
             readings(statement.tokens, self.meanings.is_function, 0)
+        for component in self.reader.components(sides):
+            yield from self._chain(statement, component, is_foreign, conditions, mode)
+
+    def _chain(
+        self, statement: Statement, sides: list[list[Expr]], is_foreign: bool, conditions: list[Basic], mode: str
+    ) -> Iterator[Mark]:
+        signs = statement.parts()[1]
         lines = [self.document.position(sign.offset)[0] for sign in signs]
         marks: list[Mark] = []
         try:
             if self.reader.is_about_indices(condition := self.reader.condition(statement)):
-                self._conditions += [condition] * (mode == "case")
+                self._conditions += [condition] * (mode in ("case", "listed"))
                 yield Mark(
                     lines[0],
                     "given",
@@ -237,10 +260,10 @@ class Marker:
     def _guarded(self, claims: Sequence[Claim], line: int, mode: str, offset: int) -> tuple[Mark, Claim]:
         self.judge.provisional = None
         try:
-            with time_limit(limits.SECONDS_FOR_A_LINE):
+            with watched(limits.SECONDS_FOR_A_LINE):
                 return self._link(claims, line, mode, offset)
-        except TooSlowError:
-            cause = "checking it took too long"
+        except TooLargeError:
+            cause = "it is too large to check"
         except SymqError as error:
             cause = error.message.rstrip(".")
         except (
@@ -277,10 +300,20 @@ class Marker:
             claim = (is_usual or claims)[0]
             shown = self.judge.read_as(claim)
             self.meanings.define(claim.left, claim.right)
+            if mode == "case" and is_word(claim.left) and stem_of(claim.left) in ("lambda", "mu"):
+                self.judge.is_supposing |= bool(marks_of(claim.left))  # If mu' = 2 mu
             return Mark(
                 line, "definition", shown, remark="it has two readings, and this one is taken" * (len(claims) > 1)
             ), claim
         left, right = bench.formulas(claim)
+        if mode == "target":
+            mode = "case" if right.is_number else ""
+        if mode == "listed":
+            mode = "case" if self._may_be_a_premise(claim) else ""
+        is_a_size = is_word(claim.left) and str(self.meanings.shown(claim.left)) in _SIZE_LETTERS and left.is_number
+        if mode and is_a_size and claim.relation == "=" and right.is_number and right != left:
+            self.judge.is_supposing = True
+            return Mark(line, "given", self.judge.read_as(claim), remark="a supposition"), claim
         is_about_parameters = not (left.has(Quantity) or right.has(Quantity))
         is_a_name = (isinstance(claim.left, Quantity) and claim.left.kind in ("word", "mean", "variance")) or (
             isinstance(claim.left, Raised) and is_word(claim.left.args[0])
@@ -314,11 +347,21 @@ class Marker:
             return Mark(line, "given", self.judge.read_as(claim), remark="a supposition"), claim
         return self.judge.mark(claims, line)
 
+    def _may_be_a_premise(self, claim: Claim) -> bool:
+        """In "If lambda = 2, L = 5" the second may narrow the case. A formula for L, or a fixed L, is a conclusion."""
+        left, right = self.bench.formulas(claim)
+        if not (left.has(Quantity) or right.has(Quantity)):
+            return True
+        values = {frozenset(point.items()) for point in self.bench.points(claim)}
+        return bool(right.is_number and len(values) > 1 and not self._conditions)
+
     def _open_a_case(self, claim: Claim, line: int, left: Expr, right: Expr) -> Mark:
         condition = self.meanings.formula(Quantity("compare", claim.relation, claim.left, claim.right))
         if condition.subs(self.bench.values) == sympy.false and claim.relation == "=":
             self._sets_a_value(claim, left, right, by_force=True)
-        elif condition.free_symbols and not self.bench.unknowns([left, right]):
+        elif self.bench.unknowns([left, right]):
+            self.judge.is_supposing = True
+        elif condition.free_symbols:
             self.bench.cases.append(condition)
         return Mark(line, "given", self.judge.read_as(claim), remark="a case, which holds for this passage")
 
@@ -347,5 +390,5 @@ class Marker:
 
 def _unit_factors(statement: Statement, link: int) -> tuple[Expr, ...]:
     """By which the right side of a link may differ from the left."""
-    ratio = units.ratio_of(statement.units.get(link, ""), statement.units.get(link + 1, ""))
-    return (ratio,) if ratio else tuple(comparing.UNIT_FACTORS) if statement.units else ()
+    left, right = (statement.units.get(side, "") for side in (link, link + 1))
+    return units.factors_between(left, right, statement.units.values())

@@ -8,10 +8,11 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from symq import limits
+from symq.algebra.precise import is_a_number
 from symq.algebra.terms import Decimal, Family, Label, Quantity, Raised, Variable, Written, plain
 from symq.errors import NoAnswerError
 from symq.marking.vocabulary import Vocabulary
-from symq.notation.handwriting.trees import is_word, marks_of, stem_of
+from symq.notation.handwriting.trees import is_word, marks_of, stem_of, word
 
 Indices = Mapping[Symbol, Expr]
 Key = tuple[str, str, tuple[str | None, ...], int]
@@ -76,12 +77,7 @@ class Meanings:
         is_new = isinstance(meaning, Family) or (
             meaning.is_Symbol and meaning.name not in known.parameters and self.key(name) not in self.definitions
         )
-        is_a_share = (
-            isinstance(meaning, Quantity)
-            and is_word(arguments[0])
-            and stem_of(arguments[0]) in "tk"
-            and len(arguments[0].parts) == 2
-        )
+        is_a_share = isinstance(meaning, Quantity) and arguments[0] in (0, word("t"), word("k"))
         return bool(
             (is_plain and is_new and len(stem) == 1)
             or is_a_share
@@ -145,9 +141,11 @@ class Meanings:
         if not tree.args:
             return tree
         parts = [self._meaning(part, indices) for part in tree.args]
+        if isinstance(tree, Written) and not all(isinstance(part, Expr) for part in parts):
+            raise NoAnswerError("a comparison stands where a number is needed")
         if not (isinstance(tree, Written) and self._expands):
             return tree.func(*parts)
-        if isinstance(tree, Raised) and parts[1].is_number and abs(parts[1]) > 20 * limits.EXPONENT:
+        if isinstance(tree, Raised) and _is_huge(parts[1]):
             raise NoAnswerError("a power here is too large to work out")
         return tree.combine(*parts)
 
@@ -227,7 +225,7 @@ class Meanings:
 
     def _apply(self, tree: Quantity, indices: Indices) -> Basic:
         parts = [self._meaning(part, indices) for part in tree.parts[1:]]
-        if any(part.is_number and abs(part) > 20 * limits.EXPONENT for part in parts) and tree.parts[0].name in (
+        if any(map(_is_huge, parts)) and tree.parts[0].name in (
             "factorial",
             "binomial",
         ):
@@ -355,3 +353,7 @@ class Meanings:
         return sympy.Integral(
             self._meaning(body, inner), (bound, *(plain(self._meaning(end, indices)) for end in (low, high)))
         )
+
+
+def _is_huge(part: Basic) -> bool:
+    return is_a_number(number := plain(part)) and (abs(number) > 20 * limits.EXPONENT) == sympy.true

@@ -2,6 +2,7 @@
 
 import re
 
+import sympy
 from sympy import Basic, Expr
 
 from symq.algebra.terms import Quantity
@@ -12,6 +13,9 @@ from symq.notation.handwriting.parser import readings
 from symq.notation.handwriting.second_reader import second_reading
 from symq.notation.handwriting.statements import Statement
 from symq.notation.handwriting.tokens import Token, UnreadableError
+from symq.notation.handwriting.trees import word
+
+_FULL_LOAD = Quantity("and", Quantity("compare", "=", word("rho"), 1))
 
 
 class Reader:
@@ -27,11 +31,35 @@ class Reader:
                 near = (signs[min(position, len(signs) - 1)] if signs else statement.tokens[0]).offset
                 found.append(readings(tokens, self.meanings.is_function, near))
             except UnreadableError as error:
-                if not error.is_foreign or (tree := second_reading(tokens)) is None:
+                if not error.is_foreign or (tree := second_reading(tokens, self._may_depend)) is None:
                     raise
                 found.append([tree])
                 is_foreign = True
         return found, signs, is_foreign
+
+    def components(self, sides: list[list[Expr]]) -> list[list[list[Expr]]]:
+        """A chain between vectors of quantities is one chain for each place in them."""
+        first, *others = (side[0] for side in sides)
+        counts = {len(side.parts) if _is_a_vector(side) else 0 for side in others}
+        if len(counts) != 1 or not (count := counts.pop()):
+            return [sides]
+        if first == word("pi") and self._has_states_from_zero(count):
+            first = Quantity("tuple", *(word("pi", "", sympy.Integer(state)) for state in range(count)))
+        if not (_is_a_vector(first) and len(first.parts) == count):
+            return [sides]
+        if not all(self.meanings.formula(part).has(Quantity) for part in first.parts):
+            return [sides]  # such as the state (i, j) = (0, 1)
+        sides = [[first], *([each for each in side if _is_a_vector(each)] for side in sides[1:])]
+        return [[list(dict.fromkeys(each.parts[k] for each in side)) for side in sides] for k in range(count)]
+
+    def _has_states_from_zero(self, count: int) -> bool:
+        dimensions = getattr(self.bench.truth.model, "dimensions", ())
+        ranges = [(each.low, each.high.xreplace(self.bench.values)) for each in dimensions if not each.choices]
+        return len(dimensions) == 1 and ranges == [(0, count - 1)]
+
+    def _may_depend(self, name: Expr, variable: Expr) -> bool:
+        meaning = self.meanings.formula(name)
+        return not meaning.is_Atom or self.meanings.formula(variable).has(meaning)
 
     def condition(self, statement: Statement) -> Basic:
         sides, signs, _ = self.sides(statement)
@@ -92,6 +120,7 @@ class Reader:
             return (
                 self.is_about_indices(condition)
                 or (is_opened and not self.meanings.formula(condition).has(Quantity))
+                or (other.span == claim.span and condition == _FULL_LOAD and self._is_about_parameters(condition))
                 or (is_inequality and other.span == claim.span and self._is_about_parameters(condition))
             )
         except (UnreadableError, SymqError):
@@ -100,3 +129,7 @@ class Reader:
     def _is_about_parameters(self, condition: Basic) -> bool:
         formula = self.meanings.formula(condition)
         return not formula.has(Quantity) and bool(formula.free_symbols)
+
+
+def _is_a_vector(tree: Basic) -> bool:
+    return isinstance(tree, Quantity) and tree.kind == "tuple"

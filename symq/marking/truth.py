@@ -10,6 +10,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from symq.algebra.expansion import taylor
+from symq.algebra.nodes import conjuncts
 from symq.algebra.rational import solve_for
 from symq.algebra.signs import holds
 from symq.algebra.substitution import is_undefined
@@ -77,7 +78,7 @@ class Truth:
         return [
             part
             for condition in (*found, *self._spreads)
-            for part in sympy.And.make_args(condition)
+            for part in conjuncts(condition)
             if part.free_symbols and not part.has(Family)
         ]
 

@@ -1,6 +1,8 @@
 """What a writer's words stand for in a model: pi_0, L_q, P_Q, E[S^2], B*(s) and their many spellings."""
 
-from collections.abc import Callable, Sequence
+import difflib
+import re
+from collections.abc import Callable, Collection, Sequence
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -16,10 +18,10 @@ from symq.models.quantities import measure, random
 from symq.models.queue import Queue
 
 _SPELLINGS = {
-    "N": "N L L_s L_S N_sys",
-    "Nq": "N_q N_Q L_q L_Q Nq Lq N_w L_w",
-    "T": "T W_s W_S T_s W_sys",
-    "Wq": "W_q W_Q T_q T_Q Wq Tq T_w",
+    "N": "N L L_s L_S N_sys L_sys L_system N_system",
+    "Nq": "N_q N_Q L_q L_Q Nq Lq N_w L_w L_queue N_queue",
+    "T": "T W_s W_S T_s W_sys W_system T_sys T_system",
+    "Wq": "W_q W_Q T_q T_Q Wq Tq T_w W_queue T_queue",
     "throughput": "lambda_eff lambda_e lambda_a lambda_adm Throughput",
     "offered": "lambda_all",
     "lost": "lambda_lost lambda_loss",
@@ -29,14 +31,24 @@ _SPELLINGS = {
     "P_wait": "P_wait P_Q P_q P_W P_w P_D P_delay P_queue Pi_W",
 }
 _KINDS = {spelling: kind for kind, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_MEAN, _OF = "(Average|Mean|Expected)", "(Of[A-Z][a-z]+)?"
+_CAPTIONS = {
+    "N": f"{_MEAN}Number{_OF}In(The)?System",
+    "Nq": f"{_MEAN}Number{_OF}(Waiting|In(The)?(Queue|Line))",
+    "T": f"{_MEAN}?(TimeIn(The)?System|(Response|Sojourn)Time)",
+    "Wq": f"{_MEAN}?(Wait|WaitingTime|Time)In(The)?(Queue|Line)",
+    "utilization": "ServerUtili[sz]ation",
+    "P_block": "(Blocking|Loss)Probability",
+}
 _RANDOM = ("N", "Nq", "T", "Wq", "busy_period")
 _STATE_LETTERS = ("pi", "p", "P")
 _SERVICE_LETTERS = ("S", "X", "x", "B")
 
 
 class Vocabulary:
-    def __init__(self, model: Declaration | None, meaning_of_w: str, b_is_busy: bool = False) -> None:
-        self.busy_letters = ("Y", "B") if b_is_busy else ("Y",)
+    def __init__(self, model: Declaration | None, meaning_of_w: str, bookish: Collection[str] = ()) -> None:
+        """`bookish` holds the letters that have the meaning which some books give them."""
+        self.busy_letters = ("Y", "B") if "B" in bookish else ("Y",)
         self.model, self.meaning_of_w, self.has_met_w = model, meaning_of_w, False
         self.parameters = (
             {s.name for s in (*model.parameters(), *model.spare_parameters(), *model.definitions)} if model else set()
@@ -51,6 +63,9 @@ class Vocabulary:
             self.kinds |= {chosen[kind]: kind for kind in (*_SPELLINGS, "Wq") if kind in chosen and chosen[kind] != "W"}
             self.kinds |= {"X": "throughput"} if isinstance(model, Network) else {}
         self.constants = self._constants()
+        sizes = {"s": self.constants.get("c"), "k": self.constants.get("c")}
+        sizes["N"] = self.constants.get("M") or self.constants.get("K")
+        self.constants |= {letter: size for letter, size in sizes.items() if letter in bookish and size is not None}
 
     def _constants(self) -> dict[str, Expr]:
         """Letters that every book uses, though the model has a number or another letter for them."""
@@ -65,6 +80,8 @@ class Vocabulary:
             found |= dict.fromkeys(("c", "m"), servers)
         if room is not None and not room.is_infinite:
             found["K"] = room
+        if isinstance(model, Chain) and model.population is not None:
+            found["M"] = model.population
         if (law := self.service_law()) is not None:
             variation = law.moment(2) / law.mean**2 - 1
             found |= dict.fromkeys(("C_s", "c_s", "C_S", "c_S", "C_b", "C_B", "c_B", "C_X"), sympy.sqrt(variation))
@@ -113,7 +130,8 @@ class Vocabulary:
         if name == "W":
             self.has_met_w = True
             return self.meaning_of_w
-        return self.kinds.get(name)
+        captioned = (kind for kind, pattern in _CAPTIONS.items() if self.model and re.fullmatch(pattern, name))
+        return self.kinds.get(name) or next(captioned, None)
 
     def name(self, stem: str, marks: str, subscripts: Sequence[Basic]) -> Basic | None:
         """None for a word that the model does not know."""
@@ -143,6 +161,13 @@ class Vocabulary:
             kind = {"m": "hit_time", "h": "hit_prob", **dict.fromkeys(self.state_letters, "limit")}.get(stem)
             return Quantity(kind, *route.parts) if kind and isinstance(self.model, Chain) else None
         return self.state(subscripts) if stem in self.state_letters and subscripts else None
+
+    def misspelt_state(self, unknowns: Collection[Basic]) -> str | None:
+        for stem, _, word in sorted(str(unknown).partition("_") for unknown in unknowns):
+            labels = sorted(self.model.labels()) if self.model and stem in self.state_letters and len(word) > 2 else []
+            if word not in labels and (near := difflib.get_close_matches(word, labels, n=1, cutoff=0.75)):
+                return f"there is no state '{word}'; the nearest is '{near[0]}'"
+        return None
 
     def _of_an_owner(self, head: str, owner: Label) -> Basic | None:
         law, is_network = self.service_law(owner), isinstance(self.model, Network)
@@ -229,6 +254,8 @@ class Vocabulary:
         ):
             event = self.kinds.get(f"P_{arguments[0]}") if isinstance(arguments[0], Label) else None
             found = self.state(arguments)
+            if found is None and list(arguments) == [Label("empty")] and "c" in self.constants:
+                return self.state([sympy.S.Zero])
             return Quantity(event) if found is None and event and len(arguments) == 1 else found
         if len(arguments) != 1:
             return None

@@ -1,7 +1,7 @@
 """Marking a whole piece of work, under the likeliest meaning of its letters."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from symq.marking.claims import Bench, Mark
@@ -14,6 +14,13 @@ from symq.notation.handwriting.spans import Document
 from symq.notation.handwriting.statements import Statement, statements_in
 
 _MEANINGS_OF_W = {"T": "the whole time in the system", "Wq": "the wait before service"}
+# Another meaning that some books give a letter, and the signs for and against it. It is taken if it mends a line.
+_BOOKISH = {
+    "B": ("the busy period", r"E\W*B", r"B\^?\{?\*"),
+    "s": ("the number of servers", r"s!|s\\mu|(^|\n)s=", r"\(s\)"),
+    "k": ("the number of servers", r"k!|k\\mu|(^|\n)k=", r"_\{?k"),
+    "N": ("the largest number of customers", r"[_^][{(]?N|N!|N.*L|L.*N", r"\\bar\{?N|E\W*N"),
+}
 
 
 @dataclass(frozen=True)
@@ -41,16 +48,36 @@ def mark_work(text: str, name: str, model: Declaration | None, values: Values, f
         else set()
     )
     statements = statements_in(document, names)
-    attempts = []
-    b_is_busy = all(re.search(rf"E\W*{letter}\b", document.text) for letter in ("B", "[SX]"))
-    for meaning in [fixed_w] if fixed_w else _likely_meanings_of_w(statements):
-        marker = Marker(document, Bench(Meanings(Vocabulary(model, meaning, b_is_busy)), truth, values))
-        marks = tuple(marker.marks(statements))
-        has_w = marker.meanings.vocabulary.has_met_w and model is not None
-        attempts.append(Marked(name, marks, (f"W is read as {_MEANINGS_OF_W[meaning]}.",) * has_w, model))
-        if not has_w or attempts[-1].first_error is None:
-            break
-    return min(attempts, key=lambda marked: sum(mark.verdict in ("wrong", "carried") for mark in marked.marks))
+
+    def attempt(bookish: Collection[str]) -> Marked:
+        attempts = []
+        for meaning in [fixed_w] if fixed_w else _likely_meanings_of_w(statements):
+            marker = Marker(document, Bench(Meanings(Vocabulary(model, meaning, bookish)), truth, values))
+            marks = tuple(marker.marks(statements))
+            has_w = marker.meanings.vocabulary.has_met_w and model is not None
+            notes = [f"W is read as {_MEANINGS_OF_W[meaning]}."] * has_w
+            notes += [f"{letter} is read as {_BOOKISH[letter][0]}." for letter in bookish if model is not None]
+            attempts.append(Marked(name, marks, tuple(notes), model))
+            if not has_w or attempts[-1].first_error is None:
+                break
+        return min(attempts, key=_slips)
+
+    chosen = ["B"] * all(re.search(rf"E\W*{letter}\b", document.text) for letter in ("B", "[SX]"))
+    best, maths = attempt(chosen), "\n".join("".join(token.text for token in s.tokens) for s in statements)
+    for letter, (_, sign, counter_sign) in _BOOKISH.items() if model else ():
+        is_possible = re.search(sign, maths, re.S) and not re.search(counter_sign, maths) and letter not in names
+        is_worth_a_try = is_possible and letter not in chosen and not best.is_clean
+        if is_worth_a_try and _faults(other := attempt([*chosen, letter])) < _faults(best):
+            best, chosen = other, [*chosen, letter]
+    return best
+
+
+def _slips(marked: Marked) -> int:
+    return sum(mark.verdict in ("wrong", "carried") for mark in marked.marks)
+
+
+def _faults(marked: Marked) -> int:
+    return _slips(marked) + sum(mark.verdict == "undecided" for mark in marked.marks)
 
 
 def _likely_meanings_of_w(statements: Sequence[Statement]) -> list[str]:

@@ -7,11 +7,14 @@ from dataclasses import dataclass, field, replace
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from symq import limits
 from symq.algebra.forms import is_transcendental
+from symq.algebra.nodes import conjuncts
+from symq.algebra.orientation import as_shares
 from symq.algebra.signs import holds
 from symq.algebra.substitution import is_undefined, value_at
-from symq.algebra.terms import Family, Implicit, Quantity
-from symq.errors import NoAnswerError, SymqError, UndefinedError, UnstableError, listed, shortened
+from symq.algebra.terms import Family, Implicit, Quantity, quantities_in
+from symq.errors import NoAnswerError, SymqError, TooLargeError, UndefinedError, UnstableError, listed, shortened
 from symq.methods.choice import chooses_values, method_for
 from symq.methods.solver import STABILITY, Problem, Solver
 from symq.methods.special_points import removable_points
@@ -22,6 +25,7 @@ from symq.models.quantities import free_variable
 from symq.models.values import rewriting
 from symq.notation.printer import as_text
 from symq.steps.records import Equation, Section, Sentence, equation, sentence
+from symq.watchdog import watched
 
 
 @dataclass(frozen=True)
@@ -61,13 +65,20 @@ class Answers:
         return self._solvers[zeros_last, method]
 
     def usual(self) -> list[Expr]:
-        return self._solver().usual()
+        with _watched(self.question):
+            return self._solver().usual()
 
     @property
     def conditions(self) -> list[Basic]:
         """Those under which the answers found so far hold."""
         spelled = (solver.in_parameters(each) for solver in self._solvers.values() for each in solver.work.conditions)
         return [condition for condition in dict.fromkeys(spelled) if holds(condition) is not True]
+
+    @property
+    def stable_if(self) -> list[Basic]:
+        """The conditions for a steady state, among those met so far."""
+        known = (solver for solver in self._solvers.values() if "stable_if" in vars(solver))
+        return [solver.in_parameters(part) for solver in known for part in conjuncts(solver.stable_if)]
 
     @property
     def replaced(self) -> set[Symbol]:
@@ -79,7 +90,20 @@ class Answers:
         return list(dict.fromkeys(note for solver in self._solvers.values() for note in solver.notes))
 
     def answer(self, wanted: Expr) -> Answer:
+        try:
+            with _watched(self.question), as_shares(self.question.model.shares):
+                return self._answer(wanted)
+        except TooLargeError:
+            self._solvers.clear()  # one of them was stopped in mid-step
+            raise
+
+    def _answer(self, wanted: Expr) -> Answer:
         specific = wanted.xreplace(self.question.values)
+        if any(
+            q.kind == "pi" and any(abs(k) > limits.INDEX for k in q.atoms(sympy.Integer))
+            for q in quantities_in(specific)
+        ):
+            raise NoAnswerError(f"the state is too far out (the limit is {limits.INDEX:,}). Ask for the general term.")
         try:
             return _answer(self._solver([specific]), wanted, specific)
         except UnstableError as error:
@@ -92,6 +116,9 @@ class Answers:
                 general = _answer(self._solver([specific], zeros_last=True), wanted, specific)
             except NoAnswerError:
                 raise error from None
+            nearly = dict.fromkeys(zeros, sympy.Rational(1, 10**100))
+            if any(holds(condition, nearly) is False for condition in self.stable_if):
+                raise self.instability() from None
             value = value_at(general.value, zeros)
             return replace(general, value=value, shown=value, where=())
 
@@ -110,6 +137,13 @@ class Answers:
         return UnstableError(f"there is no steady state: {cause}. Lower the load, or give the queue a largest size.")
 
 
+def _watched(question: Question) -> contextlib.AbstractContextManager[None]:
+    model = question.model
+    is_finite = isinstance(model, Network) or (isinstance(model, Chain) and model.is_bounded)
+    is_numeric = is_finite and not model.parameters() - question.values.keys()
+    return watched(limits.SECONDS_FOR_NUMBERS if is_numeric else limits.SECONDS_FOR_AN_ANSWER)
+
+
 def _shaping(model: Declaration) -> set[Symbol]:
     return model.shaping_parameters() if isinstance(model, Chain) else model.sizes()
 
@@ -122,14 +156,16 @@ def _problem(question: Question, values: Values, wanted: Sequence[Expr], is_show
 def _answer(solver: Solver, wanted: Expr, specific: Expr) -> Answer:
     found = solver.find(specific)
     value = solver.in_parameters(solver.closed(found.value))
+    if solver.float_digits and solver.is_approximate(value) and value.is_number:
+        value = sympy.Float(value, solver.float_digits + 1)
     shown, where, when = value, list[Equation](), found.when
     if solver.has_endless_counts and specific.has(Quantity("pgf", z := free_variable(solver.model, "z"))):
         when = sympy.And(when, sympy.Le(-1, z), sympy.Le(z, 1))
     solver.notes += [note for note in removable_points(solver, found.value) if note not in solver.notes]
     if is_transcendental(value) and isinstance(value, Expr) and (value.free_symbols or value.has(Family, Implicit)):
         shown, where = found.value, [equation(q, solver.found[q].value) for q in solver.kept_in(found.value)]
-        if solver.takes is not Chain:
-            shown, where = solver.with_roots_named(value), []
+        if not isinstance(solver.model, Chain):
+            shown, where = solver.with_roots_named(found.value), []
         names = solver.definitions_in(shown, *(each.value for each in where))
         where += [equation(name.lhs, name.rhs) for name in names]
     return Answer(wanted, value, shown, tuple(where), solver.is_approximate(solver.closed(found.value)), when)
@@ -146,6 +182,11 @@ class Worked:
 
 def work_out(question: Question, wanted: Sequence[Expr]) -> Worked:
     """The derivation in symbols and then the numbers; or in numbers throughout, if that is the only way."""
+    with as_shares(question.model.shares):
+        return _worked_out(question, wanted)
+
+
+def _worked_out(question: Question, wanted: Sequence[Expr]) -> Worked:
     model, numbers = question.model, Answers(question)
     free = {
         name: value
@@ -157,7 +198,7 @@ def work_out(question: Question, wanted: Sequence[Expr]) -> Worked:
 
     def with_last(late: Values) -> Worked | None:
         early = {name: value for name, value in question.values.items() if name not in late}
-        with contextlib.suppress(NoAnswerError):
+        with contextlib.suppress(NoAnswerError), watched(limits.SECONDS_FOR_AN_ANSWER):
             solver, results = _write(question, early, [answer.wanted for answer in answers])
             fits = all(holds(solver.work.spelled_out(each).subs(late)) is not False for each in solver.work.conditions)
             if fits and solver.is_readable(results.values()):
@@ -169,7 +210,8 @@ def work_out(question: Question, wanted: Sequence[Expr]) -> Worked:
     if nonzero and (worked := with_last(nonzero)):
         return worked
     try:
-        solver, results = _write(question, question.values, wanted)
+        with _watched(question):
+            solver, results = _write(question, question.values, wanted)
     except UnstableError as error:
         raise error if error.is_explained else numbers.instability() from None
     except UndefinedError:

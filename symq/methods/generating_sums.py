@@ -68,14 +68,17 @@ def _general_term(solver: Solver, wanted: Quantity, function: Equation, z: Expr,
         )
     split = equation(function.subject, sum_of([tidy(whole), as_fractions(poles, z)]))
     words = sentence("Split {} into partial fractions:", function)
-    solver.work.computed(
-        "partial-fractions", "added up again", words, split, passed=solver.same(split.value, function.value)
-    )
+    if len(poles) > 1 or whole != 0:
+        is_the_same = solver.same(split.value, function.value)
+        solver.work.computed("partial-fractions", "added up again", words, split, passed=is_the_same)
+        words = sentence("Expand each fraction as a geometric series, or a derivative of one:")
+    else:
+        or_more = ", or a derivative of one" * any(pole.order > 1 for pole in poles)
+        words = sentence("Expand {} as a geometric series{}:", function, or_more)
     term = coefficient_of_poles(poles, n)
     firsts = taylor(function.value, z, sympy.S.Zero, len(coefficients_of(whole, z) or ()) + 3)
     agrees = all(
         solver.same(term.xreplace({n: sympy.Integer(k)}), firsts[k]) for k in range(len(firsts) - 3, len(firsts))
     )
     value = sympy.Piecewise(*((first, sympy.Eq(n, k)) for k, first in enumerate(firsts[:-3])), (term, True))
-    words = sentence("Expand each fraction as a geometric series, or a derivative of one:")
     return solver.work.computed("general-term", SERIES, words, equation(wanted, value, when=n >= 0), passed=agrees)

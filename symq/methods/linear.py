@@ -104,6 +104,9 @@ class Substitution:
     def _express(self, unknown: Expr, source: Equation) -> None:
         first = isolated(source.subject - source.value, unknown, self.everything)
         form, used = self._put_in(plain(first))
+        if not used and source.subject == unknown and source.value == plain(first):
+            self.solved[unknown] = source
+            return
         sides = (first, written(form)) if used else (first,)
         words = sentence("From {}, using {},", source, used) if used else sentence("From {},", source)
         self.solved[unknown] = self.work.derive("substitute", words, [source, *used], equation(unknown, *sides))

@@ -22,7 +22,6 @@ GAP = random("T")
 
 class PureBirth(Solver):
     name = "pure-birth"
-    takes = PoissonProcess
     spells_out = False
     model: PoissonProcess
 
@@ -113,7 +112,7 @@ class PureBirth(Solver):
         if kind == "pi":
             value = self.counts.value.xreplace({self.n: parts[0], self.t: self.model.time})
             if parts[0].is_Symbol and self.model.time == self.t:
-                return replace(self.counts, sides=(quantity, value), origin=self.counts)
+                return replace(self.counts, sides=(quantity, value), when=parts[0] >= 0, origin=self.counts)
             return self.work.computed(
                 "probability", "substitution", sentence("From {},", self.counts), equation(quantity, value)
             )
@@ -228,7 +227,7 @@ class PureBirth(Solver):
         streams, split = self.model.streams, self.model.split
         known = self._merging if name in streams else self._splitting
         section = "Merging" if name in streams else "Splitting"
-        rate = streams[name] if name in streams else Factors(split[name], self.rate)
+        rate = streams[name] if name in streams else split[name] * self.rate
         if quantity.kind == "throughput":
             return Rule(
                 "part-rate",

@@ -10,15 +10,16 @@ from sympy import Basic, Expr, Symbol
 
 from symq.algebra import precise
 from symq.algebra.forms import cases_of, is_transcendental, leaves, restated, tidy, tidy_around
+from symq.algebra.nodes import nodes_of
 from symq.algebra.polynomials import coefficients_of, reduced_by
 from symq.algebra.rational import is_zero
 from symq.algebra.sampling import admissible_points
 from symq.algebra.series import when_positive
 from symq.algebra.signs import holds, margin
 from symq.algebra.substitution import is_undefined, value_at
-from symq.algebra.terms import UNKNOWN_X, Family, Implicit, Quantity, plain, quantities_in
+from symq.algebra.terms import UNKNOWN_X, Family, Implicit, Quantity, Variable, plain, quantities_in
 from symq.errors import NoAnswerError, NotFixedError, UndefinedError, UnstableError, shortened
-from symq.models.declaration import Declaration, Values
+from symq.models.declaration import Values
 from symq.models.quantities import free_variable, measure
 from symq.notation.printer import as_text
 from symq.steps.records import DEFINITION, Equation, Ground, Sentence, equation, sentence, theorem
@@ -29,6 +30,7 @@ Found = TypeVar("Found")
 MEASURES = "Measures"
 STABILITY = Quantity("stability")
 LONGEST_MIDDLE = 120  # leaves; a longer intermediate line helps no reader
+LONGEST_QUOTIENT = 36  # a longer one is left as a ratio of named quantities
 LONGEST_READABLE = 1_500
 
 
@@ -65,8 +67,9 @@ class Solver:
     """A way of deriving. A subclass says when it applies, and finds the quantities that no rule reduces to others."""
 
     name: ClassVar[str]
-    takes: ClassVar[type[Declaration]]
+    has_own_values: ClassVar[bool] = False  # other methods may give other results, and not just other steps
     spells_out: ClassVar[bool] = True  # it ends a line in the parameters where that is shorter than in rho
+    float_digits: ClassVar[int | None] = None  # if it works in floats
     is_for_reading: ClassVar[bool] = False  # it adds only steps to another method's values
 
     @classmethod
@@ -170,14 +173,14 @@ class Solver:
     def in_parameters(self, formula: Basic) -> Basic:
         """The formula without the abbreviations that were not asked for."""
         unasked = self.unasked_names()
-        if not formula.has(*unasked, *self.problem.rewriting):
+        if {*unasked, *self.problem.rewriting}.isdisjoint(nodes_of(formula, Symbol)):
             return formula
         if formula.is_Relational and formula.rel_op == "<" and not is_transcendental(formula):
             return when_positive(margin(formula).xreplace(unasked).xreplace(self.problem.rewriting))
         return restated(formula.xreplace(unasked).xreplace(self.problem.rewriting))
 
-    def with_roots_named(self, value: Basic) -> Basic:
-        return value.xreplace(
+    def with_roots_named(self, found: Basic) -> Basic:
+        return self.in_parameters(self.closed(found)).xreplace(
             {
                 self.work.abbreviations[name]: name
                 for name in self.work.roots
@@ -270,7 +273,8 @@ class Solver:
             zero = [as_text(part.subject) for part in parts if part.value == 0] or ["a divisor"]
             cause = f"{shortened(as_text(wanted))} has no value, as {zero[-1]} is zero"
             raise UndefinedError(f"{cause} in this model. Check the rates, or ask for another quantity.") from None
-        if self.kept and leaves(value) > 2 * leaves(rule.formula) and _divides_by(value, [*self.kept, sympy.Sum]):
+        is_long = leaves(value) > (2 * leaves(rule.formula) if value.has(*self.kept) else LONGEST_QUOTIENT)
+        if self.kept and is_long and _divides_by(value, [*self.kept, sympy.Sum]):
             self.kept += [part.subject for part in parts if part.subject not in self.kept]
             value = rule.formula
         self.work.section(rule.section)
@@ -288,6 +292,8 @@ class Solver:
             return Rule("formula", sentence("Put in the values found:"), wanted)
         for name, formula in self.model.measures.items():
             if measure(name) == wanted:
+                if name in ("throughput", "utilization"):
+                    self.check_stable()
                 return Rule("measure", sentence("By the model's definition,"), formula)
         if wanted.kind == "Var":
             (x,) = wanted.parts
@@ -316,6 +322,14 @@ class Solver:
         return self.work.computed(
             "transform-value", "substitution", sentence("From {},", general), equation(wanted, value)
         )
+
+    def linearity(self, mean: Quantity, formula: Expr, time: Quantity) -> Rule | None:
+        """The mean of a polynomial in a time, from its moments. None if it is one moment already."""
+        moments = None if formula.has(Variable) or time.kind != "random" else by_linearity(formula, time)
+        if moments is None:
+            raise self.unknown(mean, "Ask for the mean of a function of the state, or of a power of one time")
+        words = sentence("The mean of a sum is the sum of the means:")
+        return None if moments == mean else Rule("linearity", words, moments)
 
     def unknown(self, quantity: Quantity, cure: str = "Ask for another quantity") -> NoAnswerError:
         return NotFixedError(f"symq has no way to find {shortened(as_text(quantity))} for this model. {cure}.")

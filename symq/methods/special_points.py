@@ -3,7 +3,7 @@
 import itertools
 
 import sympy
-from sympy import Basic
+from sympy import Basic, Expr
 
 from symq.algebra.orientation import is_difference
 from symq.algebra.sampling import admissible_points
@@ -13,6 +13,7 @@ from symq.methods.solver import Solver
 from symq.steps.records import Sentence, sentence
 
 POINTS = 40
+MOST_SYMBOLS = 16  # with more, admissible points are too slow to find
 
 
 def removable_points(solver: Solver, value: Basic) -> list[Sentence]:
@@ -27,11 +28,18 @@ def removable_points(solver: Solver, value: Basic) -> list[Sentence]:
         if (
             spelled.has(Quantity, Family)
             or not spelled.is_rational_function()
+            or len(symbols) > MOST_SYMBOLS
             or not symbols <= solver.model.parameters()
         ):
             continue
-        points = itertools.islice(admissible_points(symbols, conditions, solver.model.sizes(), largest_size=3), POINTS)
+        points = solver.problem.analysis(
+            _points, frozenset(symbols), tuple(conditions), frozenset(solver.model.sizes())
+        )
         if symbols and len({sympy.sign(spelled.xreplace(point)) for point in points}) > 1:
             where = sympy.Eq(*as_inequality(divisor).args, evaluate=False)
             notes.append(sentence("At {} a result reads 0/0, and its limit holds.", where))
     return notes
+
+
+def _points(symbols: frozenset[Expr], conditions: tuple[Basic, ...], sizes: frozenset[Expr]) -> list[dict[Expr, Expr]]:
+    return list(itertools.islice(admissible_points(symbols, conditions, sizes, largest_size=3), POINTS))

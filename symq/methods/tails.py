@@ -3,7 +3,7 @@
 import sympy
 from sympy import Expr
 
-from symq.algebra.forms import tidy, tidy_around
+from symq.algebra.forms import leaves, tidy, tidy_around
 from symq.algebra.laplace import as_fractions, inverse, partial_fractions
 from symq.algebra.rational import solve_for
 from symq.algebra.signs import sign
@@ -42,6 +42,9 @@ def _tail(solver: Solver, wanted: Quantity, time: Quantity, t: Expr) -> Equation
     s = free_variable(solver.model, "s")
     transform = solver.explicit(solver.find(Quantity("lst", time, s)))
     of_tail = tidy((1 - transform.value) / s)
+    if of_tail.has(*solver.rewriting):  # with both rho and lambda in it, a term that is zero would not cancel
+        names = {name: solver.work.abbreviations[name] for name in solver.model.definitions}
+        of_tail = tidy(of_tail.xreplace({each: each for each in of_tail.atoms(sympy.Sum)} | names))
     if (poles := partial_fractions(of_tail, s)) is None:
         cause = f"{as_text(wanted)} has no closed form that symq can find, as its transform is not rational"
         raise NoAnswerError(f"{cause}. Ask for moments or for lst[...], or give numbers to the sizes.")
@@ -49,10 +52,14 @@ def _tail(solver: Solver, wanted: Quantity, time: Quantity, t: Expr) -> Equation
     words = sentence("The tail has the Laplace transform below. Split it into partial fractions, using {}:", transform)
     split = equation(Over(1 - transform.subject, s), as_fractions(poles, s))
     solver.work.computed("partial-fractions", "added up again", words, split, passed=solver.same(split.value, of_tail))
+
+    def neatest(factor: Expr) -> Expr:
+        return min(tidy_around(factor, solver.kept), solver.neat(factor), key=leaves)
+
     ground = theorem("the Laplace transform of a power times an exponential")
     return solver.work.state(
         "invert",
         ground,
         sentence("Invert term by term:"),
-        equation(wanted, inverse(poles, t, lambda factor: tidy_around(factor, solver.kept))),
+        equation(wanted, inverse(poles, t, neatest)),
     )

@@ -83,6 +83,7 @@ class Chain(Declaration):
     waiting: Expr | None = None
     first_come_first_served: bool = True
     population: Expr | None = None  # of a queue with finitely many sources
+    positions: tuple[tuple[State, complex], ...] = ()  # in a diagram
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -98,6 +99,9 @@ class Chain(Declaration):
     def parameters(self) -> set[Symbol]:
         rates = (arrow.rate for arrow in unrolled(self.arrows) if arrow.rate is not None)
         return super().parameters().union(*map(parameters_in, rates))
+
+    def has_symbolic_rates(self) -> bool:
+        return any(a.rate is not None and (parameters_in(a.rate) or a.rate.has(Family)) for a in self.arrows)
 
     def sizes(self) -> set[Symbol]:
         positions = [bound for d in self.dimensions for bound in (d.low, d.high) if bound is not None]

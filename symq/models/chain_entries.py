@@ -13,6 +13,7 @@ from symq.models.chain import Arrow, Chain, Dimension, Loop, State, state_text
 from symq.models.declaration import Values
 from symq.models.entries import Entry
 from symq.models.moves import is_rounding
+from symq.models.positions import read_positions
 from symq.models.scopes import ModelScope
 from symq.models.state_entries import (
     arrow_ends,
@@ -27,7 +28,7 @@ from symq.models.state_entries import (
 from symq.notation.formulas import read_condition
 from symq.notation.printer import as_text
 
-KEYS = ("transitions", "matrix", "states", "start", "time", "customers", "waiting")
+KEYS = ("transitions", "matrix", "states", "start", "time", "customers", "waiting", "positions")
 _CLAUSE = r"(?<!\S)(?=(?:if|for)\b)"
 
 
@@ -54,6 +55,7 @@ def read_chain(fields: dict[str, Entry], definitions: Values) -> Chain:
         start=_start(fields["start"], chain, scope) if "start" in fields else None,
         customers=counts.get("customers", counters[0] if len(counters) == 1 else None),
         waiting=counts.get("waiting"),
+        positions=read_positions(fields["positions"], chain) if "positions" in fields else (),
     )
 
 
@@ -174,6 +176,7 @@ def _read_rate(
 
 
 def _from_named_arrows(transitions: Entry, names: Entry | None, scope: ModelScope) -> Chain:
+    spellings: dict[str, str] = {}
     states = _listed_states(names) if names else {}
     arrows = []
     for key, value in _arrow_pairs(transitions):
@@ -188,6 +191,10 @@ def _from_named_arrows(transitions: Entry, names: Entry | None, scope: ModelScop
                 cure = suggestion(state_text(state), map(state_text, states))
                 raise end.error(f"'{shortened(state_text(state))}' is not listed under 'states'. {cure}")
             states.setdefault(state, end)
+            spelled = spellings.setdefault(state_text(state).lower(), state_text(state))
+            if spelled != state_text(state) and len(spelled) > 2 and not names:
+                cure = "Spell them alike, or list both under 'states'"
+                raise end.error(f"'{shortened(end.text)}' and '{shortened(spelled)}' differ only in case. {cure}.")
             ends.append(tuple(map(as_term, state)))
         rate, guard, loops, _ = _read_rate(value, scope, ())
         arrows.append(Arrow(ends[0], ends[1], rate, value.place, guard, loops))

@@ -9,6 +9,7 @@ from typing import Any, Self
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from symq.algebra.nodes import conjuncts
 from symq.algebra.terms import Family, Variable
 from symq.errors import Place
 from symq.notation.notations import Notation
@@ -32,13 +33,19 @@ class Declaration:
     notation: Notation = field(default_factory=Notation)
     quantities: tuple[str, ...] = ()  # what to give when nothing is asked for
     method: str | None = None
+    names: tuple[str, ...] = ()  # the defined names in which its own derivation is written
     defaults: Values = field(default_factory=dict)
     values: Values = field(default_factory=dict)  # those already put in
 
     def formulas(self) -> Iterator[Basic]:
-        for part in dataclasses.fields(self):
-            if part.name not in ("defaults", "values"):
-                yield from _formulas_in(getattr(self, part.name))
+        return iter(self._formulas)
+
+    @cached_property
+    def _formulas(self) -> dict[Basic, None]:
+        parts = (
+            getattr(self, part.name) for part in dataclasses.fields(self) if part.name not in ("defaults", "values")
+        )
+        return dict.fromkeys(_formulas_in(tuple(parts)))
 
     def parameters(self) -> set[Symbol]:
         return set(self._parameters)
@@ -54,9 +61,20 @@ class Declaration:
         """The parameters that are whole numbers."""
         return set()
 
+    @cached_property
+    def shares(self) -> set[Symbol]:
+        """The parameters that are taken from 1, as the c of 1 - c."""
+        sums = {each for formula in self.formulas() for each in formula.atoms(sympy.Add) if len(each.args) == 2}
+        pairs = (each.as_coeff_Add() for each in sums)
+        return {share for whole, part in pairs if whole > 0 and (share := -part / whole).is_Symbol} - self.sizes()
+
     def spare_parameters(self) -> set[Symbol]:
         """Those that only some results need, such as a third moment that was not given."""
         return set()
+
+    def ranges(self) -> list[Basic]:
+        """What the parameters satisfy by their meaning, and so goes without saying in a result."""
+        return []
 
     def owners(self) -> tuple[str, ...]:
         """The names of the classes or stations."""
@@ -67,7 +85,7 @@ class Declaration:
 
     def facts(self) -> list[Basic]:
         """The assumptions that still have symbols, each a single comparison where it can be."""
-        parts = (part for assumption in self.assumptions for part in sympy.And.make_args(assumption.condition))
+        parts = (part for assumption in self.assumptions for part in conjuncts(assumption.condition))
         return [part for part in parts if part.free_symbols and not (part.is_Relational and part.lhs == part.rhs)]
 
     def relations(self) -> list[Expr]:

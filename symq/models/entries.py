@@ -1,5 +1,7 @@
 """The parts of a declaration, each with its place, whether it came from a file or from Python."""
 
+import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -56,7 +58,7 @@ class Entry:
         return formulas.read_condition(self.source(), scope)
 
     def choice(self, what: str, choices: Collection[str]) -> str:
-        word = self.text.lower()
+        word = unicodedata.normalize("NFKC", self.text).lower()
         if word not in choices:
             raise self.error(f"'{shortened(self.text)}' is not {what}. {suggestion(word, choices)}")
         return word
@@ -95,6 +97,13 @@ class Entry:
                 raise key.error(f"'{word}' is given twice. Keep one.")
             found[word] = value
         return found
+
+
+def refuse_decimal_commas(listed: str, place: Place) -> None:
+    """In 1,5, 2 some commas have a space after them, so the others may stand inside numbers."""
+    if (number := re.search(r"(?<![\w.])\d+,\d+(?![\d.])", listed)) and re.search(r"\d[,;] +\S", listed):
+        cure = "Write decimals with a point, and put a space after each comma of the list"
+        raise InputError(f"'{shortened(number[0])}' may be one number with a decimal comma, or two. {cure}.", place)
 
 
 def _cure_for_no_value(key: Entry, example: str) -> str:

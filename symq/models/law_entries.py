@@ -60,6 +60,7 @@ def read_law(entry: Entry, scope: ModelScope, shape: Shape, stem: str, usual: Sh
     if kind == "distribution":
         name = fields[kind].choice("a distribution that symq knows", _NAMED)
         law = _named(name, entry.fields((kind, *_NAMED[name]), "mean: 2"), entry, scope, stem)
+        law = replace(law, name=name.replace("erlang", "Erlang"))
     elif kind is not None:
         law = _READERS[kind](entry.fields((kind,), "mean: 2")[kind], scope, Law(stem, entry.place))
     else:
@@ -139,7 +140,7 @@ def _by_moments(entry: Entry, scope: ModelScope, law: Law) -> Law:
 
 def _by_values(entry: Entry, scope: ModelScope, law: Law) -> Law:
     pairs = [(value.formula(scope), chance.formula(scope)) for value, chance in entry.pairs("0.1: 0.3")]
-    law = replace(law, weights=tuple(value for value, _ in pairs))
+    law = replace(law, weights=tuple(value for value, _ in pairs), points=tuple(pairs))
     return _mixed(law, [chance for _, chance in pairs], [sympy.exp(-value * S) for value, _ in pairs], entry)
 
 

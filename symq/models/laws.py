@@ -25,6 +25,8 @@ class Law:
     transform: Expr | None = None
     is_exponential: bool = False
     weights: tuple[Expr, ...] = ()  # probabilities that must be positive or zero
+    points: tuple[tuple[Expr, Expr], ...] = ()  # its only values, each with its chance
+    name: str = ""  # as in "S is uniform"
     parts: tuple[tuple[Expr, "Law"], ...] = ()  # of a mixture, each with its chance
 
     def symbol(self, order: int) -> sympy.Symbol:

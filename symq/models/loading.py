@@ -1,27 +1,30 @@
 """From Kendall notation, a model file or Python values to a model."""
 
 import contextlib
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
 import sympy
 from sympy import Expr, Symbol
 
+from symq import limits
 from symq.errors import InputError, Place, shortened
 from symq.models import chain_entries, network_entries, poisson, queue_entries
 from symq.models.course import entry_files
 from symq.models.declaration import Assumption, Declaration, Values
 from symq.models.entries import Entry
+from symq.models.exhibits import read_exhibits
 from symq.models.kendall import looks_like_kendall
 from symq.models.quantities import read_measures, read_quantity
 from symq.models.scopes import ModelScope
 from symq.models.state_entries import read_name
 from symq.models.text_files import read_text
-from symq.models.values import read_values
+from symq.models.values import read_values, rewriting
 from symq.models.yaml_entries import entries_from_yaml
 from symq.notation.notations import Notation, notation_from
 
-_COMMON_KEYS = ("title", "values", "define", "assume", "measures", "notation", "quantities", "method")
+_COMMON_KEYS = ("title", "values", "define", "assume", "measures", "notation", "quantities", "method", "in", "show")
 # Each kind of model: the keys that announce it, all its keys, and its reader.
 _KINDS = (
     (("transitions", "matrix"), chain_entries.KEYS, chain_entries.read_chain),
@@ -39,13 +42,12 @@ def file_of(name: str | Path) -> Path | None:
     return entry_files().get(str(name))
 
 
-def load_model(name: str | Path) -> Declaration:
+def root_of(name: str | Path) -> Entry:
     if path := file_of(name):
-        model = read_model(entries_from_yaml(read_text(path), str(name)))
-        return model if model.title else replace(model, title=path.stem)
+        return entries_from_yaml(read_text(path), str(name))
     if isinstance(name, str) and looks_like_kendall(name):
         place = Place(shortened(name))
-        return read_model(Entry(((Entry("queue", place), Entry(name, place)),), place))
+        return Entry(((Entry("queue", place), Entry(name, place)),), place)
     cure = "Give a model file, Kendall notation such as M/M/2/3, or a name from 'symq list'"
     raise InputError(f"there is no file or model '{shortened(str(name), 200)}'. {cure}.")
 
@@ -60,8 +62,12 @@ def read_model(root: Entry) -> Declaration:
         raise root.error("the model does not say what it is. Add 'transitions:', 'matrix:', 'queue:' or 'network:'.")
     _, keys, reader = kind
     fields = root.fields((*keys, *_COMMON_KEYS), "title: My model")
+    read_exhibits(root)  # so that a slip there is told at once
     definitions = _read_definitions(fields["define"]) if "define" in fields else {}
-    return _with_common_fields(reader(fields, definitions), fields, definitions)
+    model = _with_common_fields(reader(fields, definitions), fields, definitions)
+    if len(model.parameters() - model.defaults.keys()) > limits.PARAMETERS:
+        raise root.error(f"the model has too many parameters (the limit is {limits.PARAMETERS:,}). Give them numbers.")
+    return model
 
 
 def _read_definitions(entry: Entry) -> Values:
@@ -73,6 +79,11 @@ def _read_definitions(entry: Entry) -> Values:
         for (key, _), (name, formula) in zip(pairs, definitions.items(), strict=False):
             if formula.has(name):
                 raise key.error(f"{name} is defined by itself. Define it by the parameters.")
+            if (
+                sum(1 for _ in itertools.islice(sympy.preorder_traversal(formula), limits.FORMULA_CHARACTERS + 1))
+                > limits.FORMULA_CHARACTERS
+            ):
+                raise key.error(f"written out, {name} is too large. Give numbers to some of the names.")
     return definitions
 
 
@@ -102,9 +113,12 @@ def _with_common_fields(model: Declaration, fields: dict[str, Entry], definition
         model = replace(model, measures=read_measures(fields["measures"], model))
     if "quantities" in fields:
         asked = [item.source() for item in fields["quantities"].items()]
-        for source in asked:
+        for source in (source for source in asked if source.text != "pi"):
             read_quantity(source, model)
         model = replace(model, quantities=tuple(source.text for source in asked))
+    if "in" in fields:
+        model = replace(model, names=tuple(item.text for item in fields["in"].items()))
+        rewriting(model, model.names, fields["in"].place)
     if "values" in fields:
         model = replace(model, defaults=read_values(fields["values"].pairs("lambda: 3"), model))
     return model

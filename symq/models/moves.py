@@ -42,6 +42,7 @@ class Mover:
         self.rates_of_unknown_sign: dict[Expr, None] = {}
         self._facts, self._relations = chain.facts(), chain.relations()
         self._sign = functools.cache(self._sign_of)
+        self._sound_rates: set[Expr] = set()
         self._patterns: list[tuple[Arrow, Basic]] = []
         self._by_source: dict[State, list[Arrow]] = defaultdict(list)
         for arrow in unrolled(chain.arrows):
@@ -131,11 +132,12 @@ class Mover:
                 f"the {kind} from {state_text(state)} to {state_text(move.target)} {cause}", move.arrow.place
             )
 
-        if move.rate.args or not (move.rate.is_Symbol or move.rate.is_Rational):
+        if move.rate not in self._sound_rates:
             if is_undefined(move.rate) or move.rate.has(sympy.I):
                 raise refusal("divides by zero or is not real. Add an 'if' that leaves this state out.")
             if move.rate.has(Family):
                 raise refusal("has an index that is not a whole number. For a product, write * before the bracket.")
+            self._sound_rates.add(move.rate)
         found = self._sign(move.rate)
         if found == -1:
             raise refusal(f"is {shortened(as_text(move.rate))}, which is negative. Make it positive or zero.")

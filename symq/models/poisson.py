@@ -9,8 +9,8 @@ from sympy import Expr
 from symq.algebra.rational import is_zero
 from symq.algebra.signs import sign
 from symq.algebra.terms import Variable
-from symq.errors import shortened
-from symq.models.chain import Dimension
+from symq.errors import Place, shortened
+from symq.models.chain import Arrow, Chain, Dimension
 from symq.models.declaration import Declaration, Values
 from symq.models.entries import Entry
 from symq.models.scopes import ModelScope
@@ -33,6 +33,11 @@ class PoissonProcess(Declaration):
 
     def owners(self) -> tuple[str, ...]:
         return (*self.streams, *self.split)
+
+    def as_chain(self) -> Chain:
+        """The count as a pure-birth chain."""
+        birth = Arrow(self.variables, (self.variables[0] + 1,), self.rate, Place(self.title))
+        return Chain(title=self.title, dimensions=self.dimensions, arrows=(birth,))
 
 
 def read_process(fields: dict[str, Entry], definitions: Values) -> PoissonProcess:

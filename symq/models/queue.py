@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
+from symq.algebra.signs import sign
 from symq.algebra.terms import Family, Variable
 from symq.models.chain import Dimension
 from symq.models.declaration import Declaration
@@ -93,3 +94,11 @@ class Queue(Declaration):
             )
             count = max([0, *(order for order, moment in enumerate(given, 1) if not MOMENT.fullmatch(str(moment)))])
             replace(law, moments=tuple(given[:count])).check()
+
+    def ranges(self) -> list[Basic]:
+        """What the first three moments of a time satisfy, where they are parameters."""
+        found = []
+        for law in (law for law in self.laws() if law.transform is None):
+            first, second, third = (self.moment(law, order) for order in (1, 2, 3))
+            found += [sympy.Le(first**2, second, evaluate=False), sympy.Le(second**2, first * third, evaluate=False)]
+        return [each for each in found if sign(each.rhs - each.lhs) is None]

@@ -32,7 +32,9 @@ def read_queue(fields: dict[str, Entry], definitions: Values) -> Declaration:
     if not kendall.population.is_infinite:
         raise NoAnswerError("a finite population needs exponential times here. Use M/M/c/K/M.", kendall.source.place)
     queue = Queue(
-        title=f"The {kendall.source.text} queue",
+        title=f"The {kendall.source.text} queue"
+        + " with classes" * has_classes
+        + " with vacations" * ("vacation" in fields),
         classes=classes,
         servers=kendall.servers,
         room=kendall.room,

@@ -45,6 +45,9 @@ class StateFunctions:
             return operator.itemgetter(self._positions[formula])
         if formula.func in _OPERATIONS:
             operation, parts = _OPERATIONS[formula.func], [self.exact(part) for part in formula.args]
+            if len(parts) == 2:
+                left, right = parts
+                return lambda state: operation(left(state), right(state))
             return lambda state: operation(*[part(state) for part in parts])
         if unset := sorted(symbol.name for symbol in formula.free_symbols if symbol not in self._positions):
             raise NoAnswerError(f"this needs a number for {listed(unset)}. Give one, as in --set {unset[0]}=3.")
@@ -56,22 +59,27 @@ class StateFunctions:
 
     def _symbolic(self, formula: Expr) -> Callable[[State], Expr]:
         """For a rate or a reward, which may keep parameters."""
-        used = [variable for variable in self._positions if formula.has(variable)]
-        positions = [self._positions[variable] for variable in used]
+        used = list(dict.fromkeys(self._counts_in(formula)))
+        counts = [self.exact(part) for part in used]
 
         @functools.cache
         def evaluate(*parts: int | str) -> Expr:
             return _put(formula, dict(zip(used, map(as_term, parts), strict=True))).xreplace(self._values)
 
-        return lambda state: evaluate(*[state[position] for position in positions])
+        return lambda state: evaluate(*[count(state) for count in counts])
+
+    def _counts_in(self, formula: Basic) -> list[Basic]:
+        """The parts through which it depends on the state. One such as min(n, 5) has few values."""
+        is_a_count = isinstance(formula, sympy.Min | sympy.Max) and formula.free_symbols <= self._positions.keys()
+        if is_a_count or formula in self._positions:
+            return [formula]
+        return [count for part in formula.args for count in self._counts_in(part)]
 
 
-def _put(formula: Basic, values: dict[Variable, Basic]) -> Basic:
-    if not formula.args:
+def _put(formula: Basic, values: dict[Basic, Basic]) -> Basic:
+    if not formula.args or formula in values:
         return values.get(formula, formula)
     parts = [_put(part, values) for part in formula.args]
-    if isinstance(formula, sympy.Min | sympy.Max) and all(part.is_Rational for part in parts):
-        return _OPERATIONS[formula.func](parts)  # a hundred times as fast as SymPy's
     if (formula.is_Pow or formula.is_Function) and parts[-1].is_Number and abs(parts[-1]) > 50 * limits.EXPONENT:
         raise InputError(f"{formula} grows too large in some state. Make the range smaller.")
     return formula.func(*parts)

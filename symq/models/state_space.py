@@ -30,6 +30,7 @@ class StateSpace:
         if obstacle := obstacle_to_listing(chain):
             raise NoAnswerError(obstacle)
         self.chain, self.mover = chain, Mover(chain)
+        self._most = limits.STATES if chain.has_symbolic_rates() else limits.FLOAT_STATES
         moves = self._moves_everywhere() if chain.start is None else self._moves_from_start(chain.start)
         self.states: list[State] = list(moves)
         self.moves: list[list[Move]] = list(moves.values())
@@ -54,7 +55,7 @@ class StateSpace:
     def _moves_everywhere(self) -> dict[State, list[Move]]:
         if self.chain.listed is None:
             spans = (len(d.choices) or int(d.high - d.low) + 1 for d in self.chain.dimensions)  # type: ignore[operator]
-            _check_count(math.prod(spans), "states", limits.STATES)
+            _check_count(math.prod(spans), "states", self._most)
         found: dict[State, list[Move]] = {}
         arrows = 0
         for state in self.chain.listed or itertools.product(*self._axes()):
@@ -71,7 +72,7 @@ class StateSpace:
             if (state := frontier.pop()) not in found:
                 found[state] = self.mover.moves(state)
                 frontier += [move.target for move in found[state] if move.exists]
-                _check_count(len(found), "states", limits.STATES)
+                _check_count(len(found), "states", self._most)
                 _check_count(arrows := arrows + len(found[state]), "arrows", limits.ARROWS)
         if self.chain.listed is not None:
             return {state: found[state] for state in self.chain.listed if state in found}

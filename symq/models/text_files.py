@@ -1,10 +1,13 @@
 """Reading a text file as people save it."""
 
 import codecs
+import contextlib
+import warnings
 from pathlib import Path
 
 from symq import limits
 from symq.errors import InputError, Place
+from symq.models.code_pages import likeliest
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -25,20 +28,22 @@ def read_text(path: Path) -> str:
         raise InputError(f"the file cannot be read ({error.strerror}). Check its name.", place) from None
     if len(data) > limits.FILE_BYTES:
         raise InputError(f"the file is too large (the limit is {limits.FILE_BYTES:,} bytes). Use patterns.", place)
-    for encoding in _likely_encodings(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN)
-    raise InputError("the file is not text in an encoding that symq knows. Save it as UTF-8.", place)
+    text = _decoded(data, place)
+    if text is None or "\0" in text:
+        raise InputError("the file is not text in an encoding that symq knows. Save it as UTF-8.", place)
+    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN)
 
 
-def _likely_encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
-    if b"\0" in data:
-        return ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252"]
+def _decoded(data: bytes, place: Place) -> str | None:
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data:
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    with contextlib.suppress(UnicodeDecodeError):
+        return data.decode(encoding or "utf-8")
+    if encoding is not None or (found := likeliest(data)) is None:
+        return None
+    if found[0] != "cp1252":
+        warnings.warn(
+            f"{place} is not UTF-8, and is read as {found[0]}. If that is wrong, save it as UTF-8.", stacklevel=2
+        )
+    return found[1]

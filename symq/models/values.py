@@ -115,22 +115,22 @@ def parameter_to_replace(gap: Expr, model: Declaration) -> Symbol | None:
     return next((symbol for symbol in ordered if solve_for(gap, symbol) is not None), None)
 
 
-def rewriting(model: Declaration, names: Iterable[str]) -> dict[Symbol, Expr]:
+def rewriting(model: Declaration, names: Iterable[str], place: Place | None = None) -> dict[Symbol, Expr]:
     """The substitution that brings defined names such as rho into a result."""
     values: dict[Symbol, Expr] = {}
     for spelling in (part for name in names for part in re.split(r"[,\s]+", name.strip())):
-        name = read_name(Entry(spelling, Place("--in")))
+        name = read_name(Entry(spelling, place or Place("--in")))
         if name not in model.definitions:
             known = [symbol.name for symbol in model.definitions]
             cure = (
                 suggestion(name.name, known) if known else f"Define it in the model, as in 'define: {{{name}: a/b}}'."
             )
-            raise InputError(f"'{name}' is not a defined name. {cure}")
+            raise InputError(f"'{name}' is not a defined name. {cure}", place)
         gap = _gap(model.definitions[name].xreplace(values), name)
         if (unknown := parameter_to_replace(gap, model)) is not None:
             _assign(values, unknown, tidy(solve_for(gap, unknown)))
         elif gap.free_symbols & model.parameters() - model.sizes():
-            raise InputError(f"the definition of {name} is not linear in any parameter. Define it as a ratio.")
+            raise InputError(f"the definition of {name} is not linear in any parameter. Define it as a ratio.", place)
     return values
 
 

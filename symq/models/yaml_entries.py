@@ -5,26 +5,40 @@ from typing import Any
 
 from symq import limits
 from symq.errors import InputError, Place, shortened
-from symq.models.entries import Entry
+from symq.models.entries import Entry, refuse_decimal_commas
 
-_SMART_QUOTES = re.compile(r"(?<![^\s\[{,:])[“„]([^“”\n]*)[”“]|(?<![^\s\[{,:])‘([^‘’\n]*)’")
+# Round a whole value, where a word processor has put them in place of plain ones.
+_SMART_QUOTES = re.compile(
+    r"(^[ \t]*(?:-[ \t]+)?|[\[{,:][ \t]*)(?:[“„]([^“”\n]*)[”“]|‘([^‘’\n]*)’)(?=[ \t]*(?:$|[]},:#]))", re.M
+)
+_BULLET = re.compile(r"^([ \t]*)[–—−•](?=[ \t])", re.M)
 
 
 def entries_from_yaml(text: str, name: str) -> Entry:
     from ruamel.yaml import YAML
     from ruamel.yaml.error import YAMLError
 
-    text = _SMART_QUOTES.sub(lambda quoted: "'" + (quoted[1] or quoted[2] or "").replace("'", "''") + "'", text)
-    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text).replace("\t", " ")
-    try:
-        root = YAML(typ="base", pure=True).compose(text)
-    except YAMLError as error:
-        raise _explained(error, text, name) from None
-    except RecursionError:
-        raise _too_deep(Place(name)) from None
+    text = _SMART_QUOTES.sub(lambda m: m[1] + "'" + (m[2] or m[3] or "").replace("'", "''") + "'", text)
+    text = re.sub(r"(?m)^```\w* *$", "", text)  # as when it is copied from a page
+    text = _BULLET.sub(r"\1-", text)
+    widths = (4, 2) if re.search(r"(?m)^ +[^\s#]", text) else (2,)  # alone, a tab stands for the width of "- "
+    tries = list(dict.fromkeys(_without_tabs(text, width) for width in widths))
+    for text in tries:
+        try:
+            root = YAML(typ="base", pure=True).compose(text)
+            break
+        except YAMLError as error:
+            if text == tries[-1]:
+                raise _explained(error, text, name) from None
+        except RecursionError:
+            raise _too_deep(Place(name)) from None
     if root is None:
         raise InputError("the file is empty. Declare a model, for instance under 'transitions:'.", Place(name))
     return _Converter(name, text).entry(root, 0, False)
+
+
+def _without_tabs(text: str, width: int) -> str:
+    return re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(width), text).replace("\t", " ")
 
 
 def _too_deep(place: Place) -> InputError:
@@ -69,11 +83,13 @@ class _Converter:
         if node.id == "scalar":
             written = self.text[node.start_mark.index : node.end_mark.index]
             if written.startswith('"') and re.search(r'(?<!\\)\\[^\\"u/\s]', written):
-                message = f"in double quotes YAML reads the \\ of {shortened(written)} as an escape. Use single quotes."
-                raise InputError(message, place)
+                cause = f"in double quotes the \\ of {shortened(written)} is read as an escape"
+                raise InputError(f"{cause}. Use single quotes; in JSON, write \\\\.", place)
             return Entry(node.value, place)
         inside = bool(node.flow_style)
         if node.id == "sequence":
+            if inside and all(item.id == "scalar" and not item.style for item in node.value):
+                refuse_decimal_commas(self.text[node.start_mark.index : node.end_mark.index], place)
             return Entry([self.entry(item, depth + 1, inside) for item in node.value], place)
         pairs = tuple(
             (self.entry(key, depth + 1, inside), self.entry(value, depth + 1, inside)) for key, value in node.value

@@ -33,6 +33,7 @@ _ESCAPES = {
 }
 # What pdflatex prints from UTF-8 with no further package.
 _PRINTABLE = set("‘’“”–—…€") | {chr(code) for code in range(0xA0, 0x17F)} - set("ĦħĸĿŀŉŦŧ")
+_CODE_POINT = re.compile(r"\{\[\}U\+((?:10|[0-9A-F])?[0-9A-F]{4})\{\]\}")
 
 
 def latex_text(text: str) -> str:
@@ -43,7 +44,17 @@ def with_plain_signs(latex: str) -> str:
     """For a typesetter that takes any character in text, but no \\ensuremath."""
     for character in _MATHS:
         latex = latex.replace(_ESCAPES[character], r"\textbackslash{}" if character == "\\" else character)
+    latex = _CODE_POINT.sub(lambda code: _restored(code[0], chr(int(code[1], 16))), latex)
     return re.sub(r"(\\[#$%&_{}]) ", r"\1\\ ", latex)  # which would otherwise swallow the space
+
+
+def _restored(written: str, character: str) -> str:
+    return character if character.isprintable() and not character.isascii() else written
+
+
+def unprintable_in(latex: str) -> str:
+    """The characters that stand as their numbers."""
+    return "".join(dict.fromkeys(_restored("", chr(int(code, 16))) for code in _CODE_POINT.findall(latex)))
 
 
 def _escaped(character: str) -> str:

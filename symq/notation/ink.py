@@ -166,7 +166,7 @@ def _between(left: Ink, right: Ink) -> list[Ink]:
         return []
     if right.latex[0].isdigit() or (right.latex.startswith(r"\frac") and left.text.strip("()")[-1].isdigit()):
         return [BREAK, glyph(r" \cdot ", "·", 0.8)]
-    if left.width > 6 and right.width > 6:
+    if left.width > 6 and right.width > 6 and not right.latex.startswith(r"\pi_"):
         return [
             BREAK,
             glyph(r"{}\cdot{}" if left.width + right.width > 30 or right.latex.startswith(r"\frac") else "", " ", 0.8),

@@ -7,6 +7,7 @@ import sympy
 from sympy import Basic
 from sympy.printing.str import StrPrinter
 
+from symq.algebra.nodes import nodes_of
 from symq.algebra.terms import UNKNOWN_X, Family, Label, Quantity, Variable, plain
 from symq.notation.names import python_name
 
@@ -14,7 +15,7 @@ from symq.notation.names import python_name
 def exported(expression: Basic) -> Basic:
     """With none of symq's own nodes: pi[0] is an Indexed, and lambda[n] a function of n."""
     expression = plain(expression)
-    nodes = expression.atoms(Quantity, Family, Variable, Label) - {UNKNOWN_X}
+    nodes = {*nodes_of(expression, Quantity, Family, Variable, Label)} - {UNKNOWN_X}
     return expression.xreplace({node: _ordinary(node) for node in nodes})
 
 

@@ -1,12 +1,13 @@
 """The textbook printer: mu - lambda, rho/(1 - rho), 2(1 - rho), and sums that ascend in the load."""
 
 import itertools
+from collections.abc import Collection
 from dataclasses import replace
 
 import sympy
 from sympy import Basic, Expr, S
 
-from symq.algebra.orientation import Powers, is_difference, oriented
+from symq.algebra.orientation import Powers, as_shares, is_difference, oriented
 from symq.algebra.terms import (
     UNKNOWN_X,
     Decimal,
@@ -55,11 +56,13 @@ class Printer:
     def __init__(self, notation: Notation | None = None, e_is_a_parameter: bool = False) -> None:
         self.notation = notation or Notation()
         self._e_is_a_parameter = e_is_a_parameter
+        self.shares: Collection[Expr] = ()
         self._on_one_line = False
         self._powers: dict[Expr, Ink] = {}
 
     def __call__(self, expression: Basic) -> Ink:
-        sign, magnitude = self.signed(expression)
+        with as_shares(self.shares):
+            sign, magnitude = self.signed(expression)
         if sign > 0:
             return magnitude
         inside = ink.fenced(magnitude) if magnitude.binding == Binding.SUM else magnitude

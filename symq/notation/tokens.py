@@ -42,6 +42,10 @@ _LOWERED = f"[{''.join(SUBSCRIPTS.values())}]+"
 _BRACED = r"_\{(?:[^{}]|\{[^{}]*\})+\}"
 _WORD = re.compile(rf"[{_LATIN}][{_LATIN}0-9]*(?:_[{_LATIN}0-9]+|_{_GREEK_LETTER})*(?:{_LOWERED}|{_BRACED})?")
 _SUBSCRIPT = re.compile(rf"(?:(?:_?[0-9]+|_[{_LATIN}]+|_{_GREEK_LETTER}|_\\[a-zA-Z]+)+|{_LOWERED}|{_BRACED})?")
+_UNIT = re.compile(
+    r"(?<![\w.])[\d.]+\s*(?:[a-z]{4,}\s*(?=/|per ))?"
+    r"((?:/\s*|per )?(?:ms|secs?|mins?|hrs?|(?:millisecond|second|minute|hour|day|week|month|year)s?)|per \w+)\s*$"
+)
 _WITH_ARGUMENTS = {"frac": 2, "dfrac": 2, "tfrac": 2, "binom": 2, "sqrt": 1}
 
 
@@ -59,6 +63,9 @@ def tokenise(source: Source, bracket_takers: Collection[str] = ()) -> list[Token
     if len(source.text) > limits.FORMULA_CHARACTERS:
         raise source.error(f"the formula is too large (the limit is {limits.FORMULA_CHARACTERS:,} characters).")
     _check_brackets(source)
+    if unit := _UNIT.search(source.text):
+        cure = "Give the bare number, with all times and rates in one unit"
+        raise source.error(f"'{shortened(unit[1])}' looks like a unit, and symq has none. {cure}.", unit.start(1))
     return list(_Scanner(source, bracket_takers).scan(0, len(source.text)))
 
 

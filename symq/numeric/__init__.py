@@ -1,1 +1,1 @@
-"""Results as numbers and as NumPy functions."""
+"""Results as numbers, NumPy functions and Python modules, and the search for values that meet a condition."""

@@ -18,9 +18,9 @@ from symq.notation import ink
 from symq.notation.names import python_name
 from symq.notation.plain_sympy import exported, sympy_text
 from symq.notation.printer import RELATIONS, Printer
-from symq.render.formats import FORMATS, names_in, notation_of, rendered
+from symq.render.document import Document, printer_of
 from symq.render.numbers import number_sides, verdict_ink
-from symq.steps.records import DEFINITION, Detail, Equation, Section, Sentence, Step, equation, sentence
+from symq.steps.records import DEFINITION, Equation, Section, Sentence, Step, equation, sentence
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Report:
 
     @cached_property
     def printer(self) -> Printer:
-        return Printer(notation_of(self.model), e_is_a_parameter="e" in names_in(self.model))
+        return printer_of(self.model)
 
     def _supporting(self) -> list[Equation]:
         shown = {answer.wanted for answer in self.answers.values()}
@@ -63,13 +63,15 @@ class Report:
         return "\n".join(lines) + "\n"
 
     def markdown(self) -> str:
+        from symq.render.formats import for_jupyter
+
         results = [
             equation(a.wanted, a.value if is_a_number(a.value) else a.shown, relation=_relation(a), when=a.when)
             for a in self.answers.values()
         ]
         steps = [Step("answers", (), (*results, *self._supporting()), DEFINITION)]
         steps += [Step("note", words, (), DEFINITION) for words in self._closing_words()]
-        return rendered(self.model, [Section((), tuple(steps))], results, FORMATS["markdown"], Detail.NORMAL)
+        return for_jupyter(Document(self.model, [Section((), tuple(steps))], results, opens_with_diagram=False))
 
     def json(self) -> dict[str, Any]:
         formulas = [*(answer.value for answer in self.answers.values()), *self.conditions]

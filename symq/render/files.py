@@ -11,9 +11,7 @@ def write_whole(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -
     place, data = Place(str(path)), content.encode() if isinstance(content, str) else content
     try:
         if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-            raise InputError(
-                "this file is the model itself, and symq does not write over its input. Choose another name.", place
-            )
+            raise InputError("this file is an input, and symq does not write over it. Choose another name.", place)
         if path.exists() and not path.is_file():  # a device or a pipe, which must not be replaced
             path.write_bytes(data)
             return

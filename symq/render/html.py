@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from math_core import LatexError, LatexToMathML
-
 from symq.notation.escaping import with_plain_signs
 from symq.notation.ink import Ink
-from symq.render.latex import block_rows, grid_maths, rows_latex
+from symq.render.latex import grid_maths, rows_latex
 from symq.render.outline import Block, Display, Figure, Grid, Line, Paragraph, Part
+from symq.render.rows import block_rows
 
 WIDTH = 44.0
-DIAGRAM_HEIGHT = 60.0
+FIGURE_HEIGHT = 60.0
 _STYLE = (
     "body{max-width:52em;margin:2em auto;padding:0 1em;font:17px/1.5 Georgia,serif;color:#111;background:#fff}"
     "h1,h2{font-family:sans-serif;font-weight:normal;color:#33339f}"
@@ -23,6 +22,8 @@ _STYLE = (
 
 
 def _mathml(latex: str, is_displayed: bool) -> str:
+    from math_core import LatexError, LatexToMathML
+
     # MathML Core has no box, so a result is marked by a colour, which then becomes a class.
     marked = with_plain_signs(latex).replace(r"\boxed{", r"{\color[RGB]{1,2,3}")
     marked = marked.replace("{alignat*}{2}", "{align*}").replace("{alignat*}", "{align*}")
@@ -41,9 +42,7 @@ def _block(block: Block) -> str:
     if isinstance(block, Paragraph):
         return f"<p>{_line(block.line)}</p>"
     if isinstance(block, Figure):
-        from symq.render.diagrams.svg import svg
-
-        return svg(block.picture, "The state diagram")
+        return block.drawing.svg()
     latex = grid_maths(block) if isinstance(block, Grid) else rows_latex(block_rows(block, WIDTH))
     folded = "\n".join(map(_block, block.folded)) if isinstance(block, Display) else ""
     details = f"\n<details><summary>The steps</summary>\n{folded}\n</details>" if folded else ""

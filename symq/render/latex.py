@@ -1,38 +1,43 @@
 """Blocks as LaTeX, and the fragment and the article that are made of them."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from symq.notation.escaping import latex_text
 from symq.notation.ink import Ink, Run
-from symq.notation.page_printer import broken
-from symq.render.diagrams.tikz import tikz
-from symq.render.outline import Block, Display, Figure, Gallery, Grid, Line, Paragraph, Part
-from symq.render.rows import NOTHING, Row, rows_of
+from symq.render.drawings import Drawing
+from symq.render.outline import Block, Figure, Grid, Line, Paragraph, Part
+from symq.render.rows import Row, block_rows
 
 FRAGMENT_WIDTH = 32.0  # ems: the text of the standard classes, on paper or on a 4:3 slide at 10pt
 ARTICLE_WIDTH = 41.0
-DIAGRAM_HEIGHT = 30.0
-PACKAGES = [r"\usepackage[T1]{fontenc}", r"\usepackage{lmodern}", r"\usepackage{amsmath}", r"\usepackage{tikz}"]
+FIGURE_HEIGHT = 30.0
+_DECIMAL = re.compile(r"-?\d+(\.\d+)?")
+_SETTINGS = {"pgfplots": r"\pgfplotsset{compat=1.16}"}
+
+
+def _drawing_packages(parts: Sequence[Part]) -> list[str]:
+    return sorted({block.drawing.package for part in parts for block in part.blocks if isinstance(block, Figure)})
+
+
+def loading(package: str) -> str:
+    return rf"\usepackage{{{package}}}{_SETTINGS.get(package, '')}"
+
+
+def packages(parts: Sequence[Part]) -> list[str]:
+    return [r"\usepackage[T1]{fontenc}", *map(loading, ["lmodern", "amsmath", "graphicx", *_drawing_packages(parts)])]
+
+
+def needs_note(title: str, parts: Sequence[Part]) -> str:
+    figures = (
+        f" Its figures appear if {' and '.join(needed)} is loaded." if (needed := _drawing_packages(parts)) else ""
+    )
+    return f"% {latex_text(title)}. Needs amsmath and graphicx.{figures}"
 
 
 def line_latex(line: Line) -> str:
     return "".join(f"${piece.latex}$" if isinstance(piece, Ink) else latex_text(piece) for piece in line)
-
-
-def block_rows(block: Display | Gallery, width: float) -> list[Row]:
-    if isinstance(block, Display):
-        return rows_of(block.formulas, width)
-    lines: list[tuple[Run, float]] = []
-    for item in block.items:
-        if lines and lines[-1][0].width + item.width + 2 <= width:
-            run, height = lines.pop()
-            lines.append(
-                (Run(rf"{run.latex} \qquad {item.latex}", run.width + item.width + 2), max(height, item.height))
-            )
-        else:
-            lines += [(run, item.height) for run in broken(item, width)]
-    return [Row(NOTHING, NOTHING, run, height, ends_formula=True) for run, height in lines]
 
 
 def row_cells(row: Row, has_labels: bool) -> str:
@@ -64,8 +69,21 @@ def rows_latex(rows: Sequence[Row]) -> str:
     return f"\\begin{{align*}}\n{body}\n\\end{{align*}}"
 
 
-def grid_maths(grid: Grid) -> str:
-    rows = " \\\\\n".join("  " + " & ".join(cell.latex for cell in row) for row in grid.rows)
+def _at_the_point(column: Sequence[str]) -> list[str]:
+    """Decimals padded on the right, so that their points line up."""
+    if not all(_DECIMAL.fullmatch(cell) for cell in column):
+        return list(column)
+    tails = [cell.lstrip("-0123456789") for cell in column]
+    longest = re.sub(r"\d", "0", max(tails, key=len))
+    pads = [longest[len(tail) :] for tail in tails]
+    return [cell + rf"\phantom{{{pad}}}" * bool(pad) for cell, pad in zip(column, pads, strict=True)]
+
+
+def grid_maths(grid: Grid, below_tall_rows: str = "") -> str:
+    is_tall = any(cell.height > 1.5 for row in grid.rows for cell in row)
+    style, ending = (r"\displaystyle ", f" \\\\{below_tall_rows}\n") if is_tall else ("", " \\\\\n")
+    columns = [_at_the_point([cell.latex for cell in column]) for column in zip(*grid.rows, strict=True)]
+    rows = ending.join("  " + " & ".join(style + cell for cell in row) for row in zip(*columns, strict=True))
     if grid.matrix_name is not None:
         return f"{grid.matrix_name.latex} = \\begin{{pmatrix}}\n{rows}\n\\end{{pmatrix}}"
     header = " & ".join(cell.latex for cell in grid.header)
@@ -73,48 +91,72 @@ def grid_maths(grid: Grid) -> str:
 
 
 def grid_latex(grid: Grid, width: float) -> str:
+    maths = rf"\def\arraystretch{{1.1}}{grid_maths(grid, '[2.2ex]')}"
     if grid.width > width:
-        return f"\\[\\resizebox{{0.98\\linewidth}}{{!}}{{${grid_maths(grid)}$}}\\]"
-    return f"\\[\n{grid_maths(grid)}\n\\]"
-
-
-def figure_latex(figure: Figure) -> str:
-    return f"{{\\centering\n{tikz(figure.picture, figure.scale)}\\par}}\\smallskip"
+        return f"\\[\\resizebox{{0.98\\linewidth}}{{!}}{{${maths}$}}\\]"
+    return f"\\[\n{maths}\n\\]"
 
 
 def block_latex(block: Block, width: float) -> str:
     if isinstance(block, Figure):
-        return figure_latex(block)
+        return f"\\par\\nopagebreak\\smallskip{{\\centering\n{block.drawing.latex(block.scale)}\\par}}\\smallskip"
     if isinstance(block, Paragraph):
         return line_latex(block.line)
     return grid_latex(block, width) if isinstance(block, Grid) else rows_latex(block_rows(block, width))
 
 
-def _body(parts: Sequence[Part], width: float) -> str:
+def guarded_latex(block: Block, width: float) -> str:
+    """For a document whose preamble is not ours: without its package, a figure gives a warning and not an error."""
+    if not isinstance(block, Figure):
+        return block_latex(block, width)
+    package = block.drawing.package
+    warning = rf"\PackageWarning{{symq}}{{A figure is left out, as {package} is not loaded}}"
+    return f"\\ifdefined\\{package}set\n{block_latex(block, width)}\n\\else{warning}\\par\\fi"
+
+
+def _body(parts: Sequence[Part], width: float, write: Callable[[Block, float], str]) -> str:
     sections = []
     for part in parts:
         heading = [f"\\subsection*{{{line_latex(part.heading)}}}"] if part.heading else []
-        sections.append("\n".join([*heading, *(block_latex(block, width) for block in part.blocks)]))
+        sections.append("\n".join([*heading, *(write(block, width) for block in part.blocks)]))
     return "\n\n".join(sections) + "\n"
 
 
 def fragment(title: str, parts: Sequence[Part]) -> str:
-    return f"% {latex_text(title)}. Needs amsmath and graphicx.\n{_body(parts, FRAGMENT_WIDTH)}"
+    return f"{needs_note(title, parts)}\n{_body(parts, FRAGMENT_WIDTH, guarded_latex)}"
 
 
 def article(title: str, parts: Sequence[Part]) -> str:
-    preamble = [r"\documentclass[11pt]{article}", *PACKAGES, r"\usepackage{graphicx}"]
+    preamble = [r"\documentclass[11pt]{article}", *packages(parts)]
     preamble += [
         r"\usepackage[a4paper,textwidth=16cm,vmargin=2.5cm]{geometry}",
         r"\allowdisplaybreaks",
         r"\raggedright",
     ]
     opening = [r"\begin{document}", f"\\section*{{{latex_text(title)}}}", ""]
-    return "\n".join([*preamble, *opening, _body(parts, ARTICLE_WIDTH), r"\end{document}", ""])
+    return "\n".join([*preamble, *opening, _body(parts, ARTICLE_WIDTH, block_latex), r"\end{document}", ""])
 
 
 def book(articles: Sequence[str]) -> str:
-    """The articles under one preamble, each on a new page."""
+    """The articles under one preamble, as numbered sections on new pages, after a table of contents."""
     opening, closing = r"\begin{document}", r"\end{document}"
+    preamble = dict.fromkeys(line for each in articles for line in each.partition(opening)[0].splitlines())
     bodies = (each.partition(opening)[2].rpartition(closing)[0].strip() for each in articles)
-    return "\n".join([articles[0].partition(opening)[0] + opening, "\n\n\\clearpage\n".join(bodies), closing, ""])
+    sections = (body.replace(r"\section*", r"\section", 1) for body in bodies)
+    compact = r"\makeatletter\renewcommand\l@section{\@dottedtocline{1}{0em}{2em}}\makeatother"
+    contents = r"\pagenumbering{roman}\tableofcontents\clearpage\pagenumbering{arabic}"
+    pages = "\n\n\\clearpage\n".join([contents, *sections])
+    return "\n".join([*preamble, compact, opening, pages, closing, ""])
+
+
+def cropped_page(drawing: Drawing) -> str:
+    return "\n".join(
+        [
+            r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,amsmath}",
+            loading(drawing.package),
+            r"\begin{document}\setbox0\hbox{%",
+            drawing.latex() + "}",
+            r"\pdfpagewidth\wd0 \pdfpageheight\ht0 \hoffset-1in \voffset-1in \shipout\box0",
+            r"\end{document}",
+        ]
+    )

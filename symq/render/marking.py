@@ -1,8 +1,6 @@
 """Reports on marked work: for the terminal, for Jupyter, as JSON, as a page to hand back, and as a table of many."""
 
-import csv
 import html
-import io
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,9 +16,10 @@ from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.names import python_name
 from symq.notation.printer import RELATIONS, Printer
-from symq.render.formats import notation_of
+from symq.render.document import notation_of
 from symq.render.markdown import line_markdown
 from symq.render.outline import Line
+from symq.render.tables import csv_text
 from symq.render.text import line_text
 
 VERDICTS = ("correct", "wrong", "carried", "definition", "given", "undecided", "unreadable")
@@ -151,18 +150,11 @@ def _json_number(value: Expr) -> int | str:
 
 def summary_table(results: Sequence[tuple[str, dict[str, Any] | str]]) -> str:
     """CSV with a row for each file, from its JSON report or from the reason why it has none."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(("file", "first_error", *VERDICTS, "problem"))
+    rows: list[Sequence[object]] = [("file", "first_error", *VERDICTS, "problem")]
     for name, report in results:
         if isinstance(report, str):
-            writer.writerow((_inert(name), *[""] * (len(VERDICTS) + 1), _inert(report)))
+            rows.append((name, *[""] * (len(VERDICTS) + 1), report))
         else:
             counts = Counter(line["verdict"] for line in report["lines"])
-            writer.writerow((_inert(name), report["first_error"] or "", *(counts[verdict] for verdict in VERDICTS), ""))
-    return text.getvalue()
-
-
-def _inert(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{cell}" if cell[:1] in "=+-@\t\r" else cell
+            rows.append((name, report["first_error"] or "", *(counts[verdict] for verdict in VERDICTS), ""))
+    return csv_text(rows)

@@ -5,7 +5,7 @@ from sympy import Basic, Expr
 
 from symq.algebra.forms import leaves
 from symq.algebra.precise import decimal, is_a_number
-from symq.algebra.terms import Implicit, Quantity
+from symq.algebra.terms import Decimal, Implicit, Quantity
 from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.printer import Printer, decimal_ink
@@ -24,6 +24,20 @@ def number_sides(value: Basic, printer: Printer) -> list[tuple[str, Ink]]:
     return [("=", printer(value)), as_decimal] if _is_short(value) else [as_decimal]
 
 
+def with_decimals(formula: Basic) -> Basic:
+    """For a number that the user typed: 0.3 and not 3/10."""
+    if formula.is_Rational and not formula.is_Integer:
+        places = next((k for k in range(1, 13) if 10**k % formula.q == 0), None)
+        return formula if places is None else Decimal(formula, sympy.Rational(1, 10**places))
+    if formula.is_Relational:
+        return formula.func(*map(with_decimals, formula.args), evaluate=False)
+    return formula.func(*map(with_decimals, formula.args)) if isinstance(formula, sympy.And | sympy.Or) else formula
+
+
+def amount(value: Expr, printer: Printer) -> Ink:
+    return printer.small(with_decimals(value))
+
+
 def verdict_ink(subject: Basic, condition: Basic, printer: Printer) -> Ink:
     quality = "stable" if subject == Quantity("stability") else str(subject)
     if condition in (sympy.true, sympy.false):
@@ -33,4 +47,4 @@ def verdict_ink(subject: Basic, condition: Basic, printer: Printer) -> Ink:
 
 def _is_short(value: Expr) -> bool:
     small = all(max(abs(number.p), number.q) < LONGEST_EXACT for number in value.atoms(sympy.Rational))
-    return small and leaves(value) <= 20 and not value.has(sympy.Sum, sympy.Product, Implicit)
+    return small and not value.is_Float and leaves(value) <= 20 and not value.has(sympy.Sum, sympy.Product, Implicit)

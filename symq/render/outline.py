@@ -1,19 +1,20 @@
 """A derivation as blocks of typeset text and maths, at one level of detail. Every format starts from this."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import sympy
 from sympy import Basic
 
+from symq.algebra.terms import Quantity
 from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.page_printer import PagePrinter
 from symq.notation.printer import RELATIONS
-from symq.render.diagrams.shapes import Picture
-from symq.render.numbers import number_sides, verdict_ink
-from symq.steps.records import Detail, Equation, Listing, Section, Sentence, Step, Table
+from symq.render.drawings import Drawing
+from symq.render.numbers import number_sides, verdict_ink, with_decimals
+from symq.steps.records import CutShown, Detail, Equation, Exhibit, Listing, Section, Sentence, Step
 
 Line: TypeAlias = tuple[str | Ink, ...]
 
@@ -60,11 +61,12 @@ class Grid:
 
 @dataclass(frozen=True)
 class Figure:
-    picture: Picture
+    drawing: Drawing
     scale: float
 
 
 Block: TypeAlias = Paragraph | Display | Gallery | Grid | Figure
+Draw: TypeAlias = Callable[[CutShown], Figure | None]
 WHERE = Paragraph(("where",))
 
 
@@ -83,7 +85,8 @@ def outline(
     results: Collection[Equation],
     printer: PagePrinter,
     detail: Detail,
-    can_unfold: bool = False,
+    draw: Draw,
+    can_unfold: bool,
 ) -> list[Part]:
     visible = [[shown for step in section.steps for shown in _visible(step, detail)] for section in sections]
     cited = _cited(step for steps in visible for step in steps)
@@ -91,7 +94,7 @@ def outline(
     every = [part for steps in visible for step in steps for part in (step, *_inner(step) * can_unfold)]
     equations, cited = dict.fromkeys(each for step in every for each in step.equations), _cited(every)
     numbered = [each for each in equations if each.is_numbered or each in cited]
-    typesetter = Typesetter(printer, {each: number for number, each in enumerate(numbered, 1)}, results, detail)
+    typesetter = Typesetter(printer, {each: number for number, each in enumerate(numbered, 1)}, results, detail, draw)
     parts = [
         Part(
             typesetter.line(section.title),
@@ -103,6 +106,18 @@ def outline(
         note = Paragraph(("Very long sums are shortened here; 'symq solve' gives every term.",))
         parts[-1] = replace(parts[-1], blocks=(*parts[-1].blocks, note))
     return parts
+
+
+def _is_one_case(each: Equation) -> bool:
+    """A line for n = 1 is written with the 1 put in, where that leaves nothing to simplify."""
+    if not (isinstance(each.when, sympy.Eq) and each.when.lhs.is_Symbol and each.when.rhs.is_Integer):
+        return False
+    blanks = {quantity: sympy.Dummy() for side in each.sides for quantity in side.atoms(Quantity)}
+    return not any(side.xreplace(blanks).has(each.when.lhs) for side in each.sides)
+
+
+def _as_typed(piece: Basic) -> Basic:
+    return with_decimals(piece) if isinstance(piece, sympy.Eq) and piece.lhs.is_Symbol else piece
 
 
 def _cited(steps: Iterable[Step]) -> set[Equation]:
@@ -146,15 +161,21 @@ def _are_alike(first: Display, second: Display) -> bool:
     return (
         not first.folded
         and bool(above.label) == bool(below.label)
-        and abs(above.sides[0].width - below.sides[0].width) < 6
+        and abs(above.sides[0].width - below.sides[0].width) < (3.5 if above.label else 6)
     )
 
 
 class Typesetter:
     def __init__(
-        self, printer: PagePrinter, numbers: dict[Equation, int], results: Collection[Equation], detail: Detail
+        self,
+        printer: PagePrinter,
+        numbers: dict[Equation, int],
+        results: Collection[Equation],
+        detail: Detail,
+        draw: Draw,
     ) -> None:
         self.printer, self.numbers, self.results, self.detail = printer, numbers, results, detail
+        self._draw = draw
 
     def line(self, words: Sentence) -> Line:
         pieces: list[str | Ink] = []
@@ -163,7 +184,7 @@ class Typesetter:
             if isinstance(piece, str) and pieces and isinstance(pieces[-1], str):
                 pieces[-1] += piece
             else:
-                pieces.append(piece if isinstance(piece, str) else self.printer.small(piece))
+                pieces.append(piece if isinstance(piece, str) else self.printer.small(_as_typed(piece)))
         return tuple(pieces)
 
     def _in_order(self, words: Sentence) -> Sentence:
@@ -187,13 +208,13 @@ class Typesetter:
 
     def _blocks(self, step: Step) -> Iterator[Block]:
         words = self.line(step.sentence)
-        formulas = [self._formula(each) for each in step.equations]
+        formulas = [self._formula(each) for each in step.equations if not self._goes_without_saying(each)]
         if len(formulas) == 1 and not formulas[0].label and line_width(words) <= LONGEST_LEAD:
             formulas, words = [replace(formulas[0], label=words)], ()
         if words:
             yield Paragraph(words)
-        if step.exhibit is not None:
-            yield self._exhibit(step.exhibit)
+        if step.exhibit is not None and (exhibit := self._exhibit(step.exhibit)):
+            yield exhibit
         if formulas:
             yield Display(tuple(formulas))
         while names := self.printer.take_new_names():
@@ -202,6 +223,9 @@ class Typesetter:
                 tuple(Formula((self.printer(n), self.printer.in_full(p)), (RELATIONS["="],)) for n, p in names)
             )
 
+    def _goes_without_saying(self, each: Equation) -> bool:
+        return each.relation == ":" and each.value == sympy.true and each not in (*self.results, *self.numbers)
+
     def _formula(self, each: Equation) -> Formula:
         label = (*self.line(each.label), ":") if each.label else ()
         if each.relation == ":":
@@ -209,8 +233,11 @@ class Typesetter:
             return Formula(
                 (ink.glyph(""), verdict), (ink.glyph(""),), label, None, self.numbers.get(each), each in self.results
             )
-        when = None if each.when == sympy.true else self.printer.small(each.when)
-        sides = (each.sides[0], each.sides[-1]) if self.detail == Detail.BRIEF else each.sides
+        sides, when = (each.sides[0], each.sides[-1]) if self.detail == Detail.BRIEF else each.sides, None
+        if _is_one_case(each):
+            sides = tuple(side.xreplace({each.when.lhs: each.when.rhs}) for side in sides)
+        elif each.when != sympy.true:
+            when = self.printer.small(each.when)
         signs = [each.relation, *["="] * (len(sides) - 2)]
         if each.last_relation != "=":
             signs[-1] = each.last_relation
@@ -219,7 +246,7 @@ class Typesetter:
             drawn.append(last)
             if position:
                 signs.append(sign)
-            elif sign != "=":
+            elif sign != "=" and signs[-1] in ("=", "=="):
                 signs[-1] = sign
         for position in range(len(drawn) - 1, 1, -1):
             if drawn[position].latex == drawn[position - 1].latex and signs[position - 1] == "=":
@@ -230,9 +257,12 @@ class Typesetter:
     def _last_sides(self, side: Basic, is_result: bool) -> list[tuple[str, Ink]]:
         return number_sides(side, self.printer) if is_result else [("=", self.printer(side))]
 
-    def _exhibit(self, exhibit: Listing | Table) -> Block:
+    def _exhibit(self, exhibit: Exhibit) -> Block | None:
+        if isinstance(exhibit, CutShown):
+            return self._draw(exhibit)
         if isinstance(exhibit, Listing):
             return Gallery(tuple(map(self.printer, exhibit.items)))
-        rows = tuple(tuple(map(self.printer.small, row)) for row in exhibit.rows)
+        form = with_decimals if exhibit.matrix_name is None else sympy.S
+        rows = tuple(tuple(self.printer.small(form(cell)) for cell in row) for row in exhibit.rows)
         name = None if exhibit.matrix_name is None else self.printer(exhibit.matrix_name)
         return Grid(rows, tuple(map(self.printer.small, exhibit.header)), name)

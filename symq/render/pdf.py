@@ -11,23 +11,29 @@ from symq.errors import NoAnswerError
 SECONDS = 300
 
 
-def pdf_from(source: str) -> bytes:
+def pdflatex(instead: str = "write a .tex file instead") -> str:
     if (program := shutil.which("pdflatex")) is None:
-        raise NoAnswerError("a PDF needs pdflatex. Install TeX Live or MiKTeX, or write a .tex file instead.")
+        raise NoAnswerError(f"a PDF needs pdflatex. Install TeX Live or MiKTeX, or {instead}.")
+    return program
+
+
+def pdf_from(source: str) -> bytes:
+    program = pdflatex()
     with tempfile.TemporaryDirectory() as folder:
         page = Path(folder, "page.tex")
         page.write_text(source, encoding="utf-8")
         command = [program, "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", page.name]
         try:
-            done = subprocess.run(
-                command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=SECONDS
-            )
+            for _ in range(2 if r"\tableofcontents" in source else 1):
+                done = subprocess.run(
+                    command, cwd=folder, capture_output=True, text=True, errors="replace", timeout=SECONDS
+                )
         except subprocess.TimeoutExpired:
             raise NoAnswerError(f"pdflatex took over {SECONDS} s. Write a .tex file, and run it yourself.") from None
         if done.returncode:
             cause = re.search(r"^! (.*?)\.?$", done.stdout, re.M)
             raise NoAnswerError(
                 f"pdflatex failed ({cause[1] if cause else 'with no message'}). "
-                "Install the packages beamer, lmodern and pgf, or write a .tex file instead."
+                "Install the packages beamer, lmodern, pgf and pgfplots, or write a .tex file instead."
             )
         return page.with_suffix(".pdf").read_bytes()

@@ -7,7 +7,7 @@ from symq.notation import ink
 from symq.notation.escaping import latex_text
 from symq.notation.ink import Ink, Run
 from symq.notation.page_printer import broken
-from symq.render.outline import Formula, Line, line_width
+from symq.render.outline import Display, Formula, Gallery, Line, line_width
 
 NUMBER_WIDTH = 3.0
 INDENT = Run(r"\quad ", 1.3)
@@ -30,6 +30,29 @@ class Row:
 def label_run(label: Line) -> Run:
     latex = "".join(piece.latex if isinstance(piece, Ink) else rf"\text{{{latex_text(piece)}}}" for piece in label)
     return Run(latex, line_width(label) + 1.5) if label else NOTHING
+
+
+def block_rows(block: Display | Gallery, width: float) -> list[Row]:
+    if isinstance(block, Display):
+        if len(block.formulas) < 3 or not all(map(_is_slight, block.formulas)):
+            return rows_of(block.formulas, width)
+        block = Gallery(tuple(ink.row(each.sides[0], each.relations[0], each.sides[1]) for each in block.formulas))
+    lines: list[tuple[Run, float]] = []
+    for item in block.items:
+        if lines and lines[-1][0].width + item.width + 2 <= width:
+            run, height = lines.pop()
+            lines.append(
+                (Run(rf"{run.latex} \qquad {item.latex}", run.width + item.width + 2), max(height, item.height))
+            )
+        else:
+            lines += [(run, item.height) for run in broken(item, width)]
+    return [Row(NOTHING, NOTHING, run, height, ends_formula=True) for run, height in lines]
+
+
+def _is_slight(formula: Formula) -> bool:
+    """Several such can share a line."""
+    is_plain = not (formula.label or formula.when or formula.number or formula.is_result)
+    return is_plain and len(formula.sides) == 2 and sum(side.width for side in formula.sides) < 8
 
 
 def rows_of(formulas: Sequence[Formula], width: float) -> list[Row]:

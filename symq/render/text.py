@@ -14,13 +14,17 @@ def line_text(line: Line) -> str:
     return "".join(piece if isinstance(piece, str) else piece.text for piece in line)
 
 
+def printable(text: str) -> str:
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
 def text_document(title: str, parts: Sequence[Part]) -> str:
     lines = [title, "=" * min(len(title), COLUMNS)] if title else []
     for part in parts:
         heading = line_text(part.heading)
         lines += ["", heading, "-" * len(heading)] if heading else [""]
         lines += [line for block in part.blocks for line in _block(block)]
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", "\n".join(lines).strip("\n")) + "\n"
+    return printable("\n".join(lines).strip("\n")) + "\n"
 
 
 def _block(block: Block) -> Iterator[str]:

@@ -115,6 +115,16 @@ class Table:
 
 
 @dataclass(frozen=True)
+class CutShown:
+    """The diagram again, with these states on one side of a cut."""
+
+    states: tuple[tuple[Expr, ...], ...]
+
+
+Exhibit: TypeAlias = Listing | Table | CutShown
+
+
+@dataclass(frozen=True)
 class Step:
     code: str
     sentence: Sentence
@@ -123,7 +133,7 @@ class Step:
     conditions: tuple[Basic, ...] = ()
     substeps: tuple["Step", ...] = ()
     unfolds_at: Detail = Detail.NORMAL
-    exhibit: Listing | Table | None = None
+    exhibit: Exhibit | None = None
 
     def walk(self) -> Iterator["Step"]:
         yield self

@@ -8,6 +8,7 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from symq.algebra.nodes import conjuncts
 from symq.algebra.proof import follows, is_unknown
 from symq.errors import NoAnswerError
 from symq.models.declaration import Declaration
@@ -15,13 +16,12 @@ from symq.steps.records import (
     Basis,
     Detail,
     Equation,
+    Exhibit,
     Ground,
-    Listing,
     Part,
     Section,
     Sentence,
     Step,
-    Table,
     sentence,
 )
 
@@ -84,7 +84,7 @@ class Working:
     def spelled_out(self, formula: Basic) -> Basic:
         return formula.xreplace(self.abbreviations)
 
-    def remark(self, code: str, words: Sentence, exhibit: Listing | Table | None = None) -> None:
+    def remark(self, code: str, words: Sentence, exhibit: Exhibit | None = None) -> None:
         self._add(Step(code, words, (), Ground(Basis.REMARK), exhibit=exhibit))
 
     def preface(self, words: Sentence) -> None:
@@ -103,14 +103,16 @@ class Working:
         self._add(Step(code, words, (), Ground(Basis.REMARK), conditions))
 
     def assume(self, condition: Basic) -> None:
-        parts = sympy.And.make_args(condition)
+        parts = conjuncts(condition)
         self.conditions += [part for part in parts if part != sympy.true and part not in self.conditions]
 
-    def state(self, code: str, ground: Ground, words: Sentence, *equations: Equation) -> Equation:
+    def state(
+        self, code: str, ground: Ground, words: Sentence, *equations: Equation, exhibit: Exhibit | None = None
+    ) -> Equation:
         """A step whose first links are a definition or a theorem. Any further links are proved from the cites."""
         later = [gap for equation in equations if len(equation.sides) > 2 for gap in _later_links(equation)]
         self._prove(code, later, ground.cites)
-        self._add(Step(code, words, equations, ground))
+        self._add(Step(code, words, equations, ground, exhibit=exhibit))
         return equations[-1]
 
     def derive(self, code: str, words: Sentence, cites: Sequence[Equation], *equations: Equation) -> Equation:

@@ -20,12 +20,13 @@ from symq.algebra.terms import Factors, Family, Over, Quantity, Terms, fraction_
 from symq.errors import InputError, NoAnswerError, shortened
 from symq.methods.chains.description import between, pi
 from symq.methods.chains.level_rewards import reward_pieces
-from symq.methods.chains.solver import ChainSolver, Mean
+from symq.methods.chains.solver import OFFERED, ChainSolver, Mean
 from symq.methods.solver import STABILITY, Rule
 from symq.models.chain import State
 from symq.models.levels import Levels
 from symq.models.moves import Mover
 from symq.models.quantities import free_variable
+from symq.notation.plain_sympy import sympy_text
 from symq.notation.printer import as_text
 from symq.steps.records import Equation, equation, sentence, theorem
 
@@ -96,7 +97,7 @@ class GeneralTermSolver(ChainSolver):
 
     def _close(self, forms: Sequence[Expr]) -> tuple[list[Expr], list[Equation]]:
         """The forms with their sums closed as far as the table allows, and the identities used."""
-        sums = [each for form in forms for each in sorted(form.atoms(sympy.Sum), key=str)]
+        sums = [each for form in forms for each in sorted(form.atoms(sympy.Sum), key=sympy_text)]
         if any(each.has(sympy.Product) for each in sums):  # a shift of the index would then only add terms
             sums = [
                 each for each in sums if not each.function.has(sympy.factorial) or not each.limits[0][2].free_symbols
@@ -165,7 +166,13 @@ class GeneralTermSolver(ChainSolver):
         if is_general:
             facts = facts.plus(level - self.low, self.high - level)
         cases = by_cases(lambda known: self._term_for(level, known), facts)
-        values = [(self._times_reference(term_at(term, n, level)), when) for when, term in cases]
+        lowest = at_least_zero(self.low - level)
+        values = [
+            (self._times_reference(sympy.S.One), sympy.Eq(level, self.low, evaluate=False))
+            if when == lowest != sympy.true
+            else (self._times_reference(term_at(term, n, level)), when)
+            for when, term in cases
+        ]
         value = sympy.Piecewise(*values[:-1], (values[-1][0], True))
         self.open_probabilities()
         words = sentence("From {},", [*self.general, *[reference] * (reference.subject not in self.kept)])
@@ -178,7 +185,10 @@ class GeneralTermSolver(ChainSolver):
                 return term.value
         if not facts.decide(level - self.low):
             return sympy.S.Zero
-        return next((term.value for term in self.terms if facts.decide(term.high - level)), sympy.S.Zero)
+        first, *others = self.terms
+        if others and first.high == self.low + 1:  # its upper state belongs to the next stretch as well
+            first = replace(first, high=self.low)
+        return next((term.value for term in (first, *others) if facts.decide(term.high - level)), sympy.S.Zero)
 
     def _times_reference(self, term: Expr) -> Expr:
         if self.reference.subject in self.kept:
@@ -242,6 +252,8 @@ class GeneralTermSolver(ChainSolver):
             start = self.work.computed(
                 mean.code, SUBSTITUTED, words, equation(quantity, fraction_of(stated, divisor), put_in, when=when)
             )
+            if quantity == OFFERED and self._supporting and base in self.kept:
+                return start  # as a divisor it cancels pi_0, which gives Engset's formula
             values, used = self._close(sums)
             value = self._normalised(sympy.Add(*values)) / (cites[0].value if cites else 1)
             if not used and not cites and self.neat(value) == start.value:

@@ -121,7 +121,8 @@ def _recurrent_part(levels: Levels, cuts: list[Piece[Rates]], facts: Facts) -> t
                     f"the chain can be caught on either side of {n} = {as_text(cut.low)}, "
                     "so it has several closed classes"
                 )
-                raise NoAnswerError(f"there is no unique steady state: {cause}. Give a 'start', or add an arrow.")
+                cure = "Give a 'start', or add an arrow. For hit_prob or hit_time, give its size a number"
+                raise NoAnswerError(f"there is no unique steady state: {cause}. {cure}.")
             return kept, low, cut.low - 1
         low, kept = (cut.high, []) if down == 0 else (low, [*kept, cut])
     return kept, low, levels.high

@@ -23,7 +23,7 @@ from symq.methods.chains.reversibility import SECTION
 from symq.methods.solver import Problem
 from symq.models.state_space import obstacle_to_listing
 from symq.models.values import parameter_to_replace
-from symq.steps.records import Equation, Sentence, equation, sentence, theorem
+from symq.steps.records import CutShown, Equation, Sentence, equation, sentence, theorem
 
 MOST_STATES_FOR_ELIMINATION = 600
 MOST_STATES_ON_A_PAGE = 12
@@ -50,6 +50,8 @@ class BirthDeath(GeneralTermSolver):
         count = chain.dimensions[0].high - chain.dimensions[0].low + 1
         simple = all(q.kind not in ("hit_time", "hit_prob", "limit", "lst") and not q.has(*_TIMES) for q in quantities)
         most = MOST_STATES_ON_A_PAGE if problem.is_shown else MOST_STATES_FOR_ELIMINATION
+        if not problem.is_shown and chain.has_symbolic_rates() and count > most and _is_mostly_geometric(problem):
+            most = limits.STATES
         return bool(count > limits.STATES or (count > most and simple and _has_regimes(problem)))
 
     def __init__(self, problem: Problem) -> None:
@@ -112,7 +114,9 @@ class BirthDeath(GeneralTermSolver):
         words = sentence(
             "Cut the line of states between {} and {}. The flow across is the same in both directions:", n - 1, n
         )
-        self.work.state("cuts", theorem("balance across a cut"), words, *cuts)
+        below = CutShown(((self.low,), (self.low + 1,))[: 1 + (self.high != self.low + 1)])
+        shown = below if self.low == self.levels.low else None
+        self.work.state("cuts", theorem("balance across a cut"), words, *cuts, exhibit=shown)
         self._name_the_loads()
         ratios = [replace(ratio, value=self._in_loads(ratio.value)) for ratio in self._ratios()]
         steps = [
@@ -142,21 +146,19 @@ class BirthDeath(GeneralTermSolver):
             start = ratio.low - 1
             if any(end.is_Integer and end > LARGEST_EXACT_SIZE for end in (start, ratio.high)):
                 raise NoAnswerError(
-                    f"the chain is too large (the limit is {LARGEST_EXACT_SIZE:,} levels). Leave its size symbolic."
+                    f"the chain is too large for exact numbers (the limit is {LARGEST_EXACT_SIZE:,} levels). "
+                    "Keep a letter for its size, and give that a number in 'symq table --vary' or in a function."
                 )
             term = joined(entry, closed_product(ratio.value, n, start, k, self.facts))
             passed &= self.work.holds([term_ratio(term, n) - ratio.value, term_at(term, n, start) - entry])
             product = sympy.Product(ratio.value.xreplace({n: k}), (k, ratio.low, n))
             repeated = product_of(product if ratio.value.has(n) else ratio.value ** (n - start), pi((start,)))
             middle = [repeated] * (start != self.low or (ratio.value.has(n) and not term.has(sympy.Product)))
-            self.general.append(
-                equation(
-                    pi((n,)),
-                    *middle,
-                    term * base if term.has(sympy.Product) else product_of(term, base),
-                    when=between(start, n, ratio.high),
-                )
-            )
+            shown = term * base if term.has(sympy.Product) else product_of(term, base)
+            general = equation(pi((n,)), *middle, shown, when=between(start, n, ratio.high))
+            if ratio.low == ratio.high and len(ratios) > 1:
+                general = equation(pi((ratio.high,)), product_of(term_at(term, n, ratio.high), base))
+            self.general.append(general)
             self.terms.append(Piece(start, ratio.high, term))
             entry = term_at(term, n, ratio.high) if not ratio.high.is_infinite else entry
         words = sentence("Work up from {}, using {}:", base, steps)
@@ -239,3 +241,13 @@ def _has_regimes(problem: Problem) -> bool:
         return len(problem.analysis(find_regimes).cuts) <= 4
     except SymqError:
         return False
+
+
+def _is_mostly_geometric(problem: Problem) -> bool:
+    """In lowest terms its sum has a term for every state, and elimination is the quicker way to those."""
+    regimes = problem.analysis(find_regimes) if _has_regimes(problem) else None
+    if regimes is None or not regimes.cuts:
+        return False
+    last = regimes.cuts[-1]
+    is_plain = not any(rate.has(regimes.levels.n, sympy.Add) for rate in last.value)
+    return is_plain and bool(last.low < MOST_STATES_ON_A_PAGE)

@@ -31,7 +31,7 @@ def describe(work: Working, chain: Chain) -> None:
     carried = "its probability in one slot" if chain.is_discrete else "its rate"
     words = sentence("{} Each arrow shows {}.", _states(chain), carried)
     if chain.listed is None:
-        words += (" An arrow that would leave the ranges does not exist.",)
+        words += (" Arrows stop at the ends of a range.",)
     arrows = [arrow for arrow in chain.arrows if arrow.rate != 0]
     if any(arrow.rate is None for arrow in arrows):
         words += (" The rest is the probability that the other arrows leave over.",)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr
 
-from symq.algebra.terms import Factors, Over, Quantity, Variable, quantities_in
-from symq.errors import NoAnswerError
+from symq.algebra.terms import Factors, Over, Quantity, Variable, fraction_of, product_of, quantities_in
+from symq.errors import NoAnswerError, UndefinedError
 from symq.methods.chains.flows import Flow, Reward, arrival_rate, change_in_customers, hidden_losses, poisson_rate
 from symq.methods.queues.busy_period import BusyPeriod
 from symq.methods.queues.times import Time
-from symq.methods.solver import MEASURES, Rule, Solver, by_linearity, mean_of
+from symq.methods.solver import MEASURES, Rule, Solver, mean_of
 from symq.methods.tails import SECTION, time_probability
 from symq.models.chain import Chain, State
 from symq.models.markov_queue import Service, servers_shown, service_of
@@ -40,7 +40,6 @@ class Mean:
 
 
 class ChainSolver(Solver):
-    takes = Chain
     model: Chain
 
     def probability(self, quantity: Quantity) -> Equation:
@@ -148,6 +147,7 @@ class ChainSolver(Solver):
             raise NoAnswerError(f"{cause}. Give 'throughput' (admitted customers a slot) under 'measures'.")
         unbounded = [d.variable for d in self.model.dimensions if d.high is not None and d.high.is_infinite]
         if self.model.customers in unbounded and (rate := poisson_rate(self.model)):
+            self.check_stable()
             return Rule("throughput", sentence("No arrival is turned away, so the throughput is"), rate)
         return Mean("throughput", sentence("Customers are admitted at the mean rate"), Reward(flow=Flow.ADMITTED))
 
@@ -203,7 +203,8 @@ class ChainSolver(Solver):
         if service.servers.is_infinite:
             raise NoAnswerError("with infinitely many servers no one server has a busy share. Ask for N.")
         words = sentence("By Little's law for the servers, each is busy for the share of time")
-        return Rule("utilization", words, Over(THROUGHPUT, service.servers * service.rate), LITTLE)
+        above, below = sympy.fraction(service.servers * service.rate)
+        return Rule("utilization", words, fraction_of(product_of(THROUGHPUT, below), above), LITTLE)
 
     def _reversible(self, quantity: Quantity) -> Equation:
         raise NotImplementedError
@@ -255,11 +256,8 @@ class ChainSolver(Solver):
         if not formula.has(Quantity):
             return Mean("mean", sentence("Weigh each state by its probability:"), Reward(formula))
         time = quantities_in(formula)[0]
-        moments = None if formula.has(Variable) or time.kind != "random" else by_linearity(formula, time)
-        if moments is None:
-            raise self.unknown(quantity, "Ask for the mean of a function of the state, or of a power of one time")
-        if moments != quantity:
-            return Rule("linearity", sentence("The mean of a sum is the sum of the means:"), moments)
+        if rule := self.linearity(quantity, formula, time):
+            return rule
         order = int(formula.as_base_exp()[1])
         if time == random("busy_period"):
             return self.busy_moment(quantity, order)
@@ -300,6 +298,8 @@ class ChainSolver(Solver):
         if self.model.waiting == 0:
             nothing = sympy.Integer(quantity.kind == "lst")
             return Rule("no-wait", sentence("No admitted customer waits, so"), nothing, section=SECTION)
+        if not poisson_rate(self.model) and self.find(THROUGHPUT).value == 0:
+            raise UndefinedError("no customer ever enters, so there is no delay to speak of. Check the rates.")
         n, total = self.customers(), service.servers * service.rate
         words = sentence(
             "An admitted customer who finds {} waits for {} departures, each after an exponential time of rate {}. ",

@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr
 
 from symq.algebra.forms import tidy
-from symq.algebra.terms import Factors, Quantity, Terms, fraction_of, plain, product_of, quantities_in
+from symq.algebra.terms import Factors, Quantity, Terms, as_term, fraction_of, plain, product_of, quantities_in
 from symq.methods.chains.description import pi, set_term, state_term
 from symq.methods.chains.solver import Mean
 from symq.methods.finite import kernel
@@ -16,7 +16,7 @@ from symq.methods.finite.solver import BALANCE, MOST_STATES_LISTED, Elimination,
 from symq.methods.linear import Substitution, linear_form, short, unknowns_put_aside, written
 from symq.methods.solver import Problem
 from symq.models.state_space import StateSpace
-from symq.steps.records import Equation, equation, sentence, theorem
+from symq.steps.records import CutShown, Equation, equation, sentence, theorem
 from symq.steps.working import UnverifiedError
 
 MOST_STATES_ON_REQUEST = 60
@@ -27,7 +27,7 @@ MOST_TERMS_ON_REQUEST = 2_000
 class _ByHand(Elimination):
     """Each probability as a multiple of one of them. A subclass gives the equations."""
 
-    is_for_reading = True
+    is_for_reading, has_own_values = True, False
     multiples: dict[Expr, Equation]
     reference: Equation
 
@@ -176,5 +176,8 @@ class Cuts(_ByHand):
         assert found is not None
         equations = [labelled_cut(self.space, cut, states) for cut in found[1]]
         words = sentence("Cut the states into two sets. In the long run, the flow across a cut is the same both ways.")
-        self.work.state("cuts", theorem("balance across a cut"), words, *equations)
+        sides = (min([s for s in states if s not in cut.beyond], sorted(cut.beyond), key=len) for cut in found[1])
+        side = max(sides, key=lambda side: min(len(side), 2), default=[])
+        shown = CutShown(tuple(tuple(map(as_term, self.space.states[state])) for state in side))
+        self.work.state("cuts", theorem("balance across a cut"), words, *equations, exhibit=shown if side else None)
         return found[0], equations

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from sympy import Expr
 
+from symq import limits
 from symq.algebra.elimination import balance_weights, occupation_times
 from symq.algebra.forms import tidy_ratio
 from symq.algebra.rational import Field, Polynomial, Ratio
@@ -13,6 +14,10 @@ from symq.models.state_space import StateSpace
 
 
 def rate_field(space: StateSpace, extra: Iterable[Expr] = ()) -> tuple[Field, list[dict[int, Ratio]]]:
+    if len(space.states) > limits.STATES:
+        raise NoAnswerError(
+            f"this needs an exact solution, and the limit for one is {limits.STATES:,} states. Make the chain smaller."
+        )
     field = Field([*{rate for row in space.rates for rate in row.values()}, *extra])
     return field, [{target: field.ratio(rate) for target, rate in row.items()} for row in space.rates]
 

@@ -42,6 +42,11 @@ class Elimination(ChainSolver):
     """Shows the pattern of the equations, and the result."""
 
     name = "elimination"
+    has_own_values = True
+    how = (
+        "Eliminate the states one at a time, and scale so that the probabilities add up to 1. "
+        "Put back, the solution satisfies all {} equations."
+    )
 
     @classmethod
     def obstacle(cls, problem: Problem) -> str | None:
@@ -58,8 +63,12 @@ class Elimination(ChainSolver):
         require_positive(self.work, self.space.mover)
 
     @cached_property
+    def solved(self) -> kernel.Stationary:
+        return stationary_of(self.problem)
+
+    @cached_property
     def stationary(self) -> kernel.Stationary:
-        stationary = stationary_of(self.problem)
+        stationary = self.solved
         self.work.section("Balance")
         for note in structure_notes(self.space, stationary.states):
             self.notes.append(note)
@@ -81,12 +90,7 @@ class Elimination(ChainSolver):
         elif len(shapes) < count:
             words += sentence(" The {} equations have these shapes.", count)
         self.work.state("balance", BALANCE, words, *(shape for shape, _ in shapes))
-        words = sentence(
-            "Eliminate the states one at a time, and scale so that the probabilities add up to 1. "
-            "Put back, the solution satisfies all {} equations.",
-            count,
-        )
-        self.work.remark("eliminate", words)
+        self.work.remark("eliminate", sentence(self.how, count))
 
     def usual(self) -> list[Expr]:
         states = self.space.states
@@ -122,9 +126,11 @@ class Elimination(ChainSolver):
         return self.recurrent_probability(quantity, state)
 
     def recurrent_probability(self, quantity: Quantity, state: int) -> Equation:
-        value = self.neat(self.stationary.probability(state))
+        value = self.stationary.probability(state)
         self.open_probabilities()
-        return self.work.computed("probability", PUT_BACK, (), equation(quantity, value))
+        return self.work.computed(
+            "probability", PUT_BACK, (), equation(quantity, self.neat(value) if self.rewriting else value)
+        )
 
     def rewards(self, quantity: Quantity, reward: Reward) -> dict[Expr, list[int]]:
         """The recurrent states by the value of the reward in them, zero included."""
@@ -230,7 +236,7 @@ class Elimination(ChainSolver):
         self.find(Quantity("busy_period"))
         empty = self.rewards(quantity, Reward(self.customers()))[sympy.S.Zero]
         busy = [state for state in self.stationary.states if state not in empty]
-        moments = kernel.rising_stay_moments(self.space, self.stationary, busy, order)
+        moments = kernel.rising_stay_moments(self.space, stationary_of(self.problem), busy, order)
         value = moments[-1]
         if self.model.is_discrete:
             stirling = sympy.functions.combinatorial.numbers.stirling

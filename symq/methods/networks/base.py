@@ -11,7 +11,7 @@ from symq.algebra.forms import leaves, shortest, tidy_ratio
 from symq.algebra.graphs import reachable
 from symq.algebra.rational import Field
 from symq.algebra.signs import positivity, sign
-from symq.algebra.terms import Factors, Label, Over, Quantity, Terms, product_of, sum_of
+from symq.algebra.terms import Factors, Label, Over, Quantity, Terms, fraction_of, product_of, sum_of
 from symq.errors import NoAnswerError
 from symq.methods.linear import Substitution
 from symq.methods.solver import Problem, Rule, Solver
@@ -30,7 +30,6 @@ def of(kind: str, station: Station) -> Quantity:
 
 
 class NetworkSolver(Solver):
-    takes = Network
     spells_out = False
     model: Network
 
@@ -178,7 +177,10 @@ class NetworkSolver(Solver):
             terms.append(product_of(chance, rate, before))
             gained = sympy.S.One if source is None else flows[source]
             ratios.append(
-                product_of(chance, gained, sympy.S.One if target is None else Over(pace[target][0], flows[target]))
+                product_of(
+                    *sorted((chance, gained), key=lambda part: not part.is_number),
+                    sympy.S.One if target is None else Over(pace[target][0], flows[target]),
+                )
             )
         leaving = sum_of(
             [shortest(sympy.Add(*(station.arrivals for station in self.stations))), *(pace[k][0] for k in visited)]
@@ -245,10 +247,11 @@ class NetworkSolver(Solver):
                 raise NoAnswerError(
                     f"{station.name} is a pure delay, so no one server has a busy share. Ask for N[{station.name}]."
                 )
+            above, below = sympy.fraction(station.service / station.servers)
             return Rule(
                 "utilization",
                 self.said_once("By Little's law for its servers, each is busy for the share of time"),
-                product_of(of("throughput", station), station.service / station.servers),
+                fraction_of(product_of(of("throughput", station), above), below),
                 LITTLE,
             )
         return self.mean(quantity) if quantity.parts else self.overall(quantity)
@@ -268,8 +271,15 @@ class NetworkSolver(Solver):
             "all-stations", sentence("Add up the stations:"), sum_of([of(kind, station) for station in self.stations])
         )
 
-    def wait_rules(self, quantity: Quantity) -> Rule:
+    def time_and_wait(self, quantity: Quantity) -> Rule:
         station = self.station(quantity)
+        if quantity.kind == "T":
+            return Rule(
+                "little",
+                self.said_once("By Little's law, the mean time for one visit is"),
+                Over(of("N", station), of("throughput", station)),
+                LITTLE,
+            )
         if quantity.kind == "Wq":
             return Rule(
                 "time-less-service",

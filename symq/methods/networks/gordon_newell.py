@@ -185,7 +185,12 @@ class GordonNewell(NetworkSolver):
                 equation(whole, sum_of(weights[::-1]), value),
             )
         self._write_convolution(count)
-        return work.computed("constant", EXACT, sentence("The last entry is"), equation(whole, self.neat(value)))
+        return work.computed(
+            "constant",
+            EXACT,
+            sentence("For all the stations,"),
+            equation(whole, self.neat(value)),
+        )
 
     def _write_convolution(self, count: int) -> None:
         k, i, j = self.k, self.i, Variable("j")
@@ -293,13 +298,6 @@ class GordonNewell(NetworkSolver):
                 self.said_once("The flow through a station is in proportion to its visits:"),
                 Factors(of("visits", station), CYCLES),
             )
-        if quantity.kind == "T":
-            return Rule(
-                "little",
-                self.said_once("By Little's law, the mean time for one visit is"),
-                Over(of("N", station), of("throughput", station)),
-                LITTLE,
-            )
         if quantity.kind == "N":
             return self.number(quantity, station)
         if quantity.kind == "P_wait" and self.population.is_Integer:
@@ -312,7 +310,7 @@ class GordonNewell(NetworkSolver):
                 "By the arrival theorem, this is the chance that all its servers are busy with one customer fewer:"
             )
             return self.work.computed("waiting-share", EXACT, words, equation(quantity, self.neat(value)))
-        return self.wait_rules(quantity)
+        return self.time_and_wait(quantity)
 
     @cached_property
     def marginal(self) -> Equation:

@@ -8,7 +8,8 @@ from sympy import Basic, Expr, Symbol
 
 from symq.algebra.forms import is_transcendental, leaves, tidy
 from symq.algebra.graphs import reachable
-from symq.algebra.signs import holds, sign
+from symq.algebra.polynomials import coefficients_of
+from symq.algebra.signs import holds, margin, sign
 from symq.algebra.substitution import is_undefined, value_at
 from symq.algebra.terms import Factors, Label, Over, Quantity
 from symq.errors import UnstableError, listed
@@ -71,7 +72,7 @@ class Jackson(NetworkSolver):
             conditions.append(
                 sympy.Lt(tidy(load * capacity), capacity, evaluate=False) if known is None else sympy.S(known == 1)
             )
-        return sympy.And(*conditions)
+        return sympy.And(*_tightest(conditions))
 
     def stability_reason(self) -> Sentence:
         words = sentence("There is a steady state just when every station can serve faster than its flow.")
@@ -188,7 +189,7 @@ class Jackson(NetworkSolver):
         general, value = self._alone(wanted, station)
         self.work.section("Measures")
         found = equation(
-            quantity, value.xreplace(self.rewriting) if value.has(sympy.Sum) else self.neat(value), when=general.when
+            quantity, value.xreplace(self.rewriting) if value.has(sympy.Sum) else super().neat(value), when=general.when
         )
         return self.work.computed("station-case", "substitution", sentence("From {},", general), found)
 
@@ -214,14 +215,7 @@ class Jackson(NetworkSolver):
             quantity.kind == "T" and self.find(of("throughput", station)).value == 0
         ):
             return self._case(quantity, Quantity(quantity.kind), station)
-        if quantity.kind == "T":
-            return Rule(
-                "little",
-                self.said_once("By Little's law, the mean time for one visit is"),
-                Over(of("N", station), of("throughput", station)),
-                LITTLE,
-            )
-        return self.wait_rules(quantity)
+        return self.time_and_wait(quantity)
 
     def derive(self, quantity: Quantity) -> Equation | Rule:
         if quantity == STABILITY:
@@ -262,7 +256,10 @@ class Jackson(NetworkSolver):
 
     def neat(self, formula: Expr) -> Expr:
         """A sum over stations is left as a sum, unless one fraction is shorter."""
-        terms = sympy.Add.make_args(sympy.expand_mul(formula, deep=False))
+        sums = [
+            f for f in sympy.Mul.make_args(formula) if f.is_Add and any(sympy.denom(t).free_symbols for t in f.args)
+        ]
+        terms = [term * (formula / sums[0]) for term in sums[0].args] if sums else [formula]
         if len(terms) == 1 or not formula.free_symbols or is_undefined(formula):
             return super().neat(formula)
         apart = sympy.Add(*(super(Jackson, self).neat(term) for term in terms))
@@ -271,6 +268,17 @@ class Jackson(NetworkSolver):
             if len(terms) < 4 and not is_transcendental(formula)
             else apart
         )
+
+
+def _tightest(conditions: list[Basic]) -> list[Basic]:
+    """Upper bounds on one and the same parameter come down to the least of them."""
+    open_ones = [each for each in conditions if each != sympy.true]
+    if len(symbols := set().union(*(each.free_symbols for each in open_ones))) != 1 or sympy.false in open_ones:
+        return conditions
+    lines = [coefficients_of(margin(each), *symbols) or [] for each in open_ones]
+    if not all(len(line) == 2 and all(part.is_Rational for part in line) and line[1] < 0 for line in lines):
+        return conditions
+    return [sympy.Lt(*symbols, min(-constant / slope for constant, slope in lines), evaluate=False)]
 
 
 def _at_station_i(wanted: Quantity) -> Expr:

@@ -9,6 +9,7 @@ from sympy import Expr
 
 from symq import limits
 from symq.algebra import graphs
+from symq.algebra.forms import shortest
 from symq.algebra.inequalities import NotLinearError, UndecidedError, pieces
 from symq.algebra.terms import product_of, sum_of
 from symq.errors import InputError, NoAnswerError, listed, shortened
@@ -207,7 +208,8 @@ class Repeating:
         entering = [shift for shift in self.shifts if shift.target == phase and shift.level is None]
         inflow = [product_of(shift.rate, self.probability(self.n - shift.step, shift.source)) for shift in entering]
         return Equation(
-            (sum_of(inflow), product_of(self.outflow(phase), self.probability(self.n, phase))), is_numbered=True
+            (sum_of(inflow), product_of(shortest(self.outflow(phase)), self.probability(self.n, phase))),
+            is_numbered=True,
         )
 
     def balance(self, state: State) -> Equation:
@@ -223,7 +225,7 @@ class Repeating:
                 ]
                 inflow.append(product_of(self.rates[source][state] - sympy.Add(*repeated), pi(source)))
         inflow += [product_of(shift.rate, self.tail(shift.source)) for shift in resets]
-        outflow = product_of(sympy.Add(*self.rates_from(state).values()), pi(state))
+        outflow = product_of(shortest(sympy.Add(*self.rates_from(state).values())), pi(state))
         return Equation((sum_of(inflow), outflow), label=(state_term(state),), is_numbered=True)
 
     @cached_property

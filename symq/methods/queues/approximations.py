@@ -23,6 +23,7 @@ from symq.steps.records import Equation, equation, sentence, theorem
 
 class Approximation(QueueSolver):
     author: ClassVar[str]
+    has_own_values = True
 
     @classmethod
     def obstacle(cls, problem: Problem) -> str | None:

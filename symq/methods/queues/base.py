@@ -12,22 +12,23 @@ from symq.algebra.precise import is_a_number
 from symq.algebra.rational import is_zero
 from symq.algebra.series import when_positive
 from symq.algebra.substitution import is_undefined
-from symq.algebra.terms import Factors, Implicit, Over, Quantity, Terms, Variable, quantities_in
+from symq.algebra.terms import Factors, Implicit, Label, Over, Quantity, Terms, Variable, quantities_in
 from symq.errors import NoAnswerError, NotFixedError, UndefinedError
 from symq.methods.queues.times import Time, named
-from symq.methods.solver import STABILITY, Problem, Rule, Solver, by_linearity
+from symq.methods.solver import STABILITY, Problem, Rule, Solver
 from symq.methods.tails import time_probability
 from symq.models.laws import HIGHEST_MOMENT, Law
 from symq.models.quantities import free_variable, measure, random
 from symq.models.queue import Queue
-from symq.steps.records import Equation, Sentence, equation, sentence, theorem
+from symq.steps.records import Equation, Sentence, Table, equation, sentence, theorem
 
 N, NQ, T, WQ, THROUGHPUT = map(Quantity, ("N", "Nq", "T", "Wq", "throughput"))
 LITTLE = theorem("Little's law")
 
+_MOST_POINTS_SHOWN = 6
+
 
 class QueueSolver(Solver):
-    takes = Queue
     spells_out = False
     model: Queue
 
@@ -141,7 +142,7 @@ class QueueSolver(Solver):
         ):
             return sympy.Add(*terms)
         apart = sympy.Add(
-            *(min(term, tidy(term), key=leaves) if len(term.free_symbols) < 9 else term for term in terms)
+            *(min(term, tidy(term), key=_clutter) if len(term.free_symbols) < 9 else term for term in terms)
         )
         return min(apart, tidy(apart), key=leaves) if len(apart.free_symbols) < 5 else apart
 
@@ -223,6 +224,17 @@ class QueueSolver(Solver):
         needed = dict.fromkeys(kept for each in special.values() for kept in self.kept_in(each.value))
         supporting = [equation(kept, self.in_parameters(self.found[kept].value)) for kept in needed]
         self.work.section("For this queue" if self._letters else "In other terms")
+        for time, law in self.laws.items():
+            if 0 < len(law.points) <= _MOST_POINTS_SHOWN:
+                words = sentence("{} and the higher moments are sums over these values:", time.moment(1))
+                self.work.remark("values", words, Table(law.points, (Label("value"), Label("chance"))))
+            elif law.name and not law.is_exponential and not any(each.has(time.letter) for each in given):
+                words = sentence(
+                    f"The distribution {{}} is {law.name}, and its moments come from {{}}.",
+                    time.letter,
+                    sympy.Eq(time(self.s), law.at(self.s), evaluate=False),
+                )
+                self.work.remark("law", words)
         self.work.computed(
             "put-in-model",
             "substitution",
@@ -231,6 +243,9 @@ class QueueSolver(Solver):
             *supporting,
         )
         return {wanted: special.get(each, each) for wanted, each in results.items()}
+
+    def with_roots_named(self, found: Basic) -> Basic:
+        return self._in_own_terms(found) if found.has(*self.work.roots) else super().with_roots_named(found)
 
     def _in_own_terms(self, value: Basic) -> Basic:
         closed = self.in_parameters(self.closed(value))
@@ -323,11 +338,8 @@ class QueueSolver(Solver):
         if not formula.has(Quantity):
             return self.over_the_count(quantity, formula, sympy.true)
         time = quantities_in(formula)[0]
-        moments = None if formula.has(Variable) or time.kind != "random" else by_linearity(formula, time)
-        if moments is None:
-            raise self.unknown(quantity, "Ask for the mean of a function of the state, or of a power of one time")
-        if moments != quantity:
-            return Rule("linearity", sentence("The mean of a sum is the sum of the means:"), moments)
+        if rule := self.linearity(quantity, formula, time):
+            return rule
         return self.time_moment(quantity, time, int(formula.as_base_exp()[1]))
 
     def time_moment(self, quantity: Quantity, time: Quantity, order: int) -> Equation | Rule:
@@ -344,3 +356,10 @@ class QueueSolver(Solver):
             return pieces(value, self.n, sympy.S.Zero, self.model.room, Facts(frozenset()))
         except (NotLinearError, UndecidedError):
             raise self.unknown(quantity, f"Compare {self.n} with numbers") from None
+
+
+def _clutter(formula: Expr) -> int:
+    """Its length, which counts double if a rational function has fractions inside a divisor."""
+    divisors = [power.base for power in formula.atoms(sympy.Pow) if power.exp.is_negative]
+    is_nested = any(power.exp.is_negative for divisor in divisors for power in divisor.atoms(sympy.Pow))
+    return leaves(formula) * (1 + (is_nested and not is_transcendental(formula)))

@@ -105,6 +105,8 @@ class Priorities(MG1):
         time = next((part for part in quantity.atoms(Quantity) if part.kind == "random" and part != PERIOD), None)
         if quantity.kind in ("Wq", "T") and quantity.parts:
             return self.of_class(quantity, quantity.kind, quantity.parts[0], 1)
+        if quantity.kind in ("throughput", "utilization", "in_service") and quantity.parts:
+            self._check_class_is_stable(self.number(quantity.parts[0]))
         if quantity.kind in ("N", "Nq") and quantity.parts:
             return self._of_a_class(quantity)
         if quantity.kind in ("N", "Nq"):

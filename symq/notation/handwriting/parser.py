@@ -28,6 +28,7 @@ IsFunction = Callable[[Quantity, Sequence[Basic]], bool]
 _MOST_CHOICES = 4
 _ACCENTS = (r"\bar", r"\hat", r"\tilde")
 _ENDS = (*CLOSING, *RELATIONS, "+", "-", ",", "&", r"\\", "", r"\over", r"\choose", r"\end{cases}", r"\to", "text")
+_NO_DERIVATIVE = "symq cannot take this derivative; write out the formula, or a prime as in Q'(1)"
 _DOTS = Quantity("dots")
 
 
@@ -42,6 +43,10 @@ def readings(tokens: list[Token], is_function: IsFunction, near: int) -> list[Ex
     ):
         found.append(Parser(tokens, is_function, choices).whole())
     return list(dict.fromkeys(found))
+
+
+def _is_an_event(tree: Basic) -> bool:
+    return isinstance(tree, Quantity) and tree.kind in ("and", "or")
 
 
 class Parser:
@@ -108,6 +113,8 @@ class Parser:
     def term(self) -> Expr:
         factors = self.juxtaposed()
         while sign := self.take("*", "/"):
+            if sign.text == "/" and self.next == "d" and self.ahead(1) not in _ENDS and factors[0].has(word("d")):
+                raise self.error(_NO_DERIVATIVE)
             following = self.juxtaposed(signed=True)
             if sign.text == "/":
                 cut = 1 if len(following) > 1 and self.second_reading() else len(following)
@@ -151,7 +158,21 @@ class Parser:
     def exponent(self) -> Expr:
         if self.take("-"):
             return Factors(-1, self.exponent())
-        return self.number() if self.next.isdigit() else self.atom() if self.next == "(" else self.argument()
+        if self.next.isdigit() or self.next == "(":
+            return self.number() if self.next.isdigit() else self.atom()
+        tree = self.argument()
+        if is_word(tree) and self.ahead(-1) != "}" and self.next.isdigit() and not self.tokens[self.at].is_spaced:
+            return word(stem_of(tree), "", self.digits())
+        return self._with_a_shift(tree)
+
+    def _with_a_shift(self, script: Expr) -> Expr:
+        """Without braces, the +1 of P_n+1 may belong to the index."""
+        ahead = self.tokens[self.at : self.at + 2]
+        is_glued = [token.text for token in ahead] in (["+", "1"], ["-", "1"]) and not any(t.is_spaced for t in ahead)
+        if is_glued and self.ahead(-1) in ("n", "k", "K", "N", "c") and self.second_reading():
+            self.at += 2
+            return Terms(script, int(f"{ahead[0].text}1"))
+        return script
 
     def argument(self) -> Expr:
         """One token or one group, as TeX takes it."""
@@ -227,7 +248,7 @@ class Parser:
         while self.take(r"\,"):
             pass
         text = self.next
-        if text.isdigit() or (text == "." and self.ahead(1).isdigit()):
+        if text.isdigit() or (text == "." and self.ahead(1).isdigit() and self._continues("")):
             return self.number()
         if text in (r"\lfloor", r"\lceil", r"\langle"):
             return Quantity("mean", self.group()) if text == r"\langle" else Quantity("apply", text[2:], self.group())
@@ -245,9 +266,7 @@ class Parser:
             and self.ahead(1) == "d"
             and self.ahead(2) not in "+-_"
         ):
-            raise self.error(
-                "symq does not read derivatives written with d; write a prime, as in Q'(1)", is_foreign=True
-            )
+            raise self.error(_NO_DERIVATIVE, is_foreign=True)
         if text in (r"\frac", r"\binom"):
             top, bottom = self.argument(), self.argument()
             return Over(top, bottom) if text == r"\frac" else Quantity("apply", "binomial", top, bottom)
@@ -302,7 +321,7 @@ class Parser:
     def _power_of_ten(self) -> int:
         """Of 2.5e-3 or 2.5 times 10^{-3}, whose last digit is then a ten-thousandth."""
         ahead = "".join(self.ahead(k) if len(self.ahead(k)) == 1 else "~" for k in range(10))
-        match = re.match(r"\*10\^(?:\{(-?\d{1,3})\}|(-?\d{1,3}))|e(-?\d{1,3})(?![\^_])", ahead)
+        match = re.match(r"\*10\^(?:\{(-?\d{1,3})\}|(-?\d{1,3}))|[eE](-?\d{1,3})(?![\^_])", ahead)
         if not match or (match[3] and self.tokens[self.at].is_spaced):
             return 0
         self.at += match.end()
@@ -314,7 +333,7 @@ class Parser:
         if label := self.take("text"):
             return [Label(label.words or "")]
         if self.next != "{":
-            return [self.atom() if self.next == "(" else self.argument()]
+            return [self.atom() if self.next == "(" else self._with_a_shift(self.argument())]
         run = list(itertools.takewhile(lambda token: token.text != "}", self.tokens[self.at + 1 :]))
         if run and all(len(token.text) == 1 and (token.text.isalnum() or token.text == ",") for token in run):
             self.at += len(run) + 2
@@ -330,13 +349,10 @@ class Parser:
     def decorated(self, name: Quantity) -> Expr:
         """A name with its subscripts, labels and powers, in any order, and its arguments if it is a function."""
         stem, marks, subscripts, power = stem_of(name), marks_of(name), list(name.parts[2:]), None
-        if (
-            self.next.isdigit()
-            and not self.tokens[self.at].is_spaced
-            and not subscripts
-            and self.tokens[self.at].offset == self.tokens[self.at - 1].offset + len(stem)
-        ):
-            subscripts = [self.digits()]  # mu1 or P0, in plain text
+        if self.next.isdigit() and not self.tokens[self.at].is_spaced and not subscripts:
+            width = self.tokens[self.at].offset - self.tokens[self.at - 1].offset
+            if width in (1, len(stem)) or self.ahead(-1) == r"\pi":
+                subscripts = [self.digits()]  # mu1, μ1 or P0, in plain text
         while True:
             ahead = [self.ahead(k) for k in range(6)]
             if self.take("_"):
@@ -373,6 +389,8 @@ class Parser:
                 power = self.exponent()
             else:
                 break
+        if stem in ("P", "p") and len(subscripts) == 1 and _is_an_event(subscripts[0]):
+            return Quantity("chance", subscripts[0])
         tree = self.applied(word(stem, marks, *subscripts), power is not None)
         return tree if power is None else Raised(tree, power)
 
@@ -382,13 +400,12 @@ class Parser:
             if len(name.parts) == 2 and not marks_of(name)
             else None
         )
-        if self.next not in ("(", "[", r"\{") or (is_raised and not statistic):
+        takes_braces = stem_of(name) in ("P", "Pr", "E") and len(name.parts) == 2
+        if self.next not in ("(", "[", r"\{", *["{"] * takes_braces) or (is_raised and not statistic):
             return name
         start, met = self.at, self.choices_met
         items = self.bracketed()
-        if stem_of(name) in ("P", "Pr", "Prob", "p") and all(
-            isinstance(item, Quantity) and item.kind in ("and", "or") for item in items
-        ):
+        if stem_of(name) in ("P", "Pr", "Prob", "p") and all(map(_is_an_event, items)):
             return Quantity("chance", Quantity("and", *items))
         if (
             statistic

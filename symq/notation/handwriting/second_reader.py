@@ -1,5 +1,7 @@
 """Constructs outside symq's grammar, read by latex2sympy2 with names masked and products made explicit."""
 
+from collections.abc import Callable
+
 import sympy
 from sympy import Expr
 
@@ -11,7 +13,8 @@ _MASKS = "abcuvwxy"
 _WRITTEN = {"*": r"\cdot", r"\,": ""}
 
 
-def second_reading(tokens: list[Token]) -> Expr | None:
+def second_reading(tokens: list[Token], may_depend: Callable[[Expr, Expr], bool]) -> Expr | None:
+    """`may_depend` says whether one name may change with another, which a mask would hide."""
     from latex2sympy2_extended import latex2sympy
 
     parser, pieces, names = Parser(tokens, lambda *_: False, ()), list[str](), dict[Expr, str]()
@@ -32,6 +35,12 @@ def second_reading(tokens: list[Token]) -> Expr | None:
     try:
         tree = latex2sympy("".join(pieces))
         masks = {mask: name for name, mask in names.items()}
+        for operation in tree.atoms(sympy.Derivative, sympy.Limit):
+            variables = operation.variables if operation.is_Derivative else operation.args[1:2]
+            inside = operation.args[0].free_symbols
+            for x in variables:
+                if x not in inside or any(may_depend(masks[y.name], masks[x.name]) for y in inside - {x}):
+                    return None
         symbols = {symbol: sympy.Symbol(symbol.name, positive=True) for symbol in tree.atoms(sympy.Symbol)}
         value = sympy.simplify(tree.xreplace(symbols).doit())
         return (

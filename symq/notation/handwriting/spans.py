@@ -3,6 +3,7 @@
 import bisect
 import json
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from symq.errors import InputError, Place
@@ -21,9 +22,17 @@ _IGNORED = re.compile(
 _DEFINITION = re.compile(
     r"\\(?:(?:re)?newcommand|providecommand|DeclareMathOperator)\*?\s*\{?\s*(\\[a-zA-Z]+)\s*\}?\s*(?:\[(\d)\])?\s*(?:\[([^]]*)\])?\s*(?=\{)|\\def\s*(\\[a-zA-Z]+)((?:#\d)*)\s*(?=\{)"
 )
-_RELATION = re.compile(r"[=≈≤≥≠]|\\(?:approx|simeq|[lg]eq?|[lg]t|neq?)(?![a-zA-Z])|[\w)}]\s*[<>]\s*[\w\\(]")
+_RELATION = re.compile(r"[=≈≤≥≠]|\\(?:approx|simeq|[lg]eq?|[lg]t|neq?)(?![a-zA-Z])|\w ~ \d|[\w)}]\s*[<>]\s*[\w\\(]")
 _BOLD = re.compile(r"(?<!\S)\*\*(?=\S)([^*\n]+?)(?<=\S)\*\*(?![\w({])")
-_NEW_PASSAGE = re.compile(r"\n[ \t]*\n|\\(?:sub)*section|\\(?:begin|end)\{frame\}|\\item\b|\\structure|^#", re.M)
+_NEW_PASSAGE = re.compile(
+    r"\n[ \t]*\n|\\(?:sub)*section|\\(?:begin|end)\{frame\}|\\item\b|\\structure|^#|^\(?[a-h]\) ", re.M
+)
+_LABEL = re.compile(r"[ \t]*(?:\([a-h]\)|[a-h]\)|\(\d+[a-z]?\)(?= +[^\W\d]| +\\)) +(?![=*/^+-])")
+# As a word processor pastes formulas. Each sign stays one sign, so that positions hold.
+_PASTED: dict[int, str | int] = {
+    **{code: unicodedata.normalize("NFKC", chr(code)) for code in (*range(0x1D400, 0x1D800), 0x210E)},
+    **str.maketrans("〖〗▒∕✓✔", "{} /  "),
+}
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,7 @@ class Document:
             text, self._line_numbers = _markdown_cells(text, name)
         self._starts = [0, *(match.end() for match in re.finditer("\n", text))]
         is_latex = r"\begin{document}" in text
-        text = _blanked(text, _IGNORED)
+        text = _blanked(text, _IGNORED).translate(_PASTED)
         text = _blanked(
             text,
             re.compile(
@@ -100,7 +109,8 @@ class Document:
             following = prose[line.end() :].lstrip("\n \0&")[:8]
             is_maths = _RELATION.search(line[0]) or continues or re.match(r"[=≈]|\\approx", following)
             if is_maths and (stands_alone or re.search(r"\w\s*=", line[0])) and not re.fullmatch(r"[\s=-]+", line[0]):
-                found.append((*line.span(), *line.span(), True))
+                start = line.start() + len(label[0] if (label := _LABEL.match(line[0])) else "")
+                found.append((start, line.end(), start, line.end(), True))
         found.sort()
         ends, starts = [0, *(each[1] for each in found)], [*(each[0] for each in found[1:]), len(text)]
         return [

@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
 from symq.notation.handwriting import units
+from symq.notation.handwriting.plain_signs import with_plain_signs
 from symq.notation.handwriting.spans import Document, Span
-from symq.notation.handwriting.tokens import RELATIONS, Token, Tokeniser, UnreadableError
+from symq.notation.handwriting.tokens import RELATIONS, SEPARATORS, Token, Tokeniser, UnreadableError
 
 OPENING = ("(", "[", "{", r"\{", r"\lfloor", r"\lceil", r"\langle")
 CLOSING = (")", "]", "}", r"\}", r"\rfloor", r"\rceil", r"\rangle")
 _OPERATORS = ("+", "-", "*", "/")
-_SEPARATORS = (",", ";", r"\quad", r"\\", "text")
 _PRONOUNS = ("which", "this", "that", "it")
 _CONNECTIVE = re.compile(
     r"\b(and|or|so|if|for|where|when|then|thus|hence|therefore|with|since|because|as|by|from|gives?|get|let|is|are|we|i\.e|provided|at|in)\b|[,.:;()]",
@@ -28,6 +28,7 @@ class Statement:
     units: dict[int, str] = field(default_factory=dict)  # by the number of the side
     listed: list[list[Token]] = field(default_factory=list)  # the 1, 2, ... after n = 0
     error: UnreadableError | None = None
+    prose: str = ""  # all the words since the last claim
 
     def parts(self) -> tuple[list[list[Token]], list[Token]]:
         """The sides, and the relation signs between them."""
@@ -86,7 +87,19 @@ def statements_in(document: Document, names: Collection[str]) -> list[Statement]
             _place(fragment, found, span, is_first=len(found) == count)
         if len(found) > count:
             found[count].starts_a_passage, starts_a_passage = starts_a_passage, False
-    return [statement for statement in found if statement.error or statement.has_a_relation]
+    return list(_claims_among(found))
+
+
+def _claims_among(statements: list[Statement]) -> Iterator[Statement]:
+    """A lone symbol is part of the prose, so what led up to it leads up to the next claim."""
+    words, starts_a_passage = "", False
+    for each in statements:
+        words = ("" if each.starts_a_passage else words) + each.before
+        starts_a_passage |= each.starts_a_passage
+        if each.error or each.has_a_relation:
+            each.prose, each.starts_a_passage = words, starts_a_passage
+            yield each
+            words, starts_a_passage = "", False
 
 
 def _is_a_system(tokens: list[Token]) -> bool:
@@ -105,7 +118,7 @@ def _is_a_system(tokens: list[Token]) -> bool:
 
 def _fragments(tokens: list[Token], span: Span, number: int) -> Iterator[tuple[Statement, str]]:
     """The pieces between separators, each with the separators that came before it."""
-    tokens = _with_captions(_without_outer_layout(tokens))
+    tokens = _with_captions(_without_outer_layout(with_plain_signs(tokens)))
     current, separators = Statement([], span.before, number), ""
     pairs, skip = list(with_depths(tokens)), 0
     for position, (token, depth) in enumerate(pairs):
@@ -119,11 +132,13 @@ def _fragments(tokens: list[Token], span: Span, number: int) -> Iterator[tuple[S
         ends_a_sentence = token.text == "." and not (
             position + 1 < len(tokens) and tokens[position + 1].text.isdigit() and not tokens[position + 1].is_spaced
         )
+        if token.text == r"\to" and not depth and current.has_a_relation:
+            token = replace(token, text=";")  # an arrow for "so"
         is_a_value = token.text == "text" and bool(current.tokens) and current.tokens[-1].text in ("_", "^", "=", "!=")
         if (
             depth > 0
             or is_a_value
-            or not (token.text in _SEPARATORS or ends_a_sentence)
+            or not (token.text in SEPARATORS or ends_a_sentence)
             or _is_inside_a_number(tokens, position)
         ):
             if token.text not in (r"\\", r"\quad") or in_cases:
@@ -151,7 +166,7 @@ def _with_captions(tokens: list[Token]) -> list[Token]:
         while token.text in RELATIONS and start and done[start - 1].text == "text":
             start -= 1
         words = re.findall(r"[^\W_]+", " ".join(each.words or "" for each in done[start:]))
-        stands_alone = not start or done[start - 1].text in (*_SEPARATORS, ".")
+        stands_alone = not start or done[start - 1].text in (*SEPARATORS, ".")
         if words and stands_alone and not _CONNECTIVE.fullmatch(words[-1]) and words[-1].lower() not in _PRONOUNS:
             done[start:] = [replace(done[start], text="name", words="".join(w[0].upper() + w[1:] for w in words))]
         done.append(token)
@@ -167,22 +182,22 @@ def _without_outer_layout(tokens: list[Token]) -> list[Token]:
     opened: list[int] = []
     result = list(tokens)
     for position, token in enumerate(tokens):
-        if token.text == "(":
+        if token.text in ("(", "["):
             opened.append(position)
-        elif token.text == ")" and opened and (start := opened.pop()) > 0 and not opened:
+        elif token.text in (")", "]") and opened and (start := opened.pop()) > 0 and not opened:
             inside, previous = tokens[start + 1 : position], tokens[start - 1]
-            is_apart = previous.text in _SEPARATORS or (
-                tokens[start].is_spaced and previous.text not in (*RELATIONS, *_OPERATORS, "P", r"\Pr")
+            is_apart = previous.text in SEPARATORS or (
+                tokens[start].is_spaced and previous.text not in (*RELATIONS, *_OPERATORS, "P", "E", r"\Pr")
             )
             if (
                 is_apart
                 and inside
                 and (
                     any(t.text in RELATIONS and not depth for t, depth in with_depths(inside))
-                    or inside[0].text == "text"
+                    or "text" in (inside[0].text, inside[-1].text)
                 )
             ):
-                result[start], result[position] = Token(",", token.offset), Token(",", token.offset)
+                result[start] = result[position] = Token(",", token.offset, is_spaced=True)
     return result
 
 

@@ -25,6 +25,7 @@ class Token:
 
 FUNCTIONS = ("exp", "ln", "log", "min", "max", "sqrt", "abs", "floor", "ceil", "binomial", "factorial", "mod")
 RELATIONS = ("=", "≈", "<", "<=", ">", ">=", "!=")
+SEPARATORS = (",", ";", r"\quad", r"\\", "text")
 _SAME = {
     spelling: text
     for text, spellings in {
@@ -62,7 +63,7 @@ _SAME = {
         r"\\": r"\cr \newline",
         ";": (
             r"\Rightarrow \implies \Longrightarrow \iff \Leftrightarrow \Longleftrightarrow \therefore \forall "
-            r"\colon ⇒ ⇔ ⟹ ∴ => <=> :"
+            r"\colon ⇒ ⇔ ⟹ ∴ => <=>"
         ),
     }.items()
     for spelling in spellings.split()
@@ -128,12 +129,14 @@ _TEXT = (
 )
 _TRANSPARENT = re.compile(r"\\(?:begin|end)\{(?:aligned|alignedat|split|gathered|align\*?|eqnarray\*?|equation\*?)\}")
 _RAW = re.compile(
-    r"\\(?:begin|end)\{[a-zA-Z*]+\}|\\\\(?:\[[^]]*\])?|\\[a-zA-Z]+\*?(?:<[-+\d,.()|]+>)?|\\.|#\d|\{,\}|<=>|[<>!:=~]=|=>|->|\*\*|\.\.\."
+    r"\\(?:begin|end)\{[a-zA-Z*]+\}|\\\\(?:\[[^]]*\])?|\\[a-zA-Z]+\*?(?:<[-+\d,.()|]+>)?|\\.|#\d|\{,\}|<=>|[<>!:=~]=|=>|->|<<|>>|\*\*|\.\.\."
     rf"|[a-zA-Z]+|[{''.join(SUBSCRIPTS.values())}]+|[{''.join(SUPERSCRIPTS.values())}]+|[^\s\0]",
     re.S,
 )
-_SHORT_WORDS = {"if", "so", "is", "we", "of", "at", "by", "in", "to", "or", "as", "ms", "it", "be"}
-_UNITS = ("s", "h", "ms", "min", "sec")
+_SHORT_WORDS = {"if", "so", "is", "we", "of", "at", "by", "in", "to", "or", "as", "ms", "it", "be", "eq"}
+_UNITS = ("s", "h", "m", "d", "ms", "min", "mins", "sec", "secs", "hr", "hrs", "pkts")
+_PER_UNIT = re.compile(r"h|hrs?|hour|min|minute|sec|second|ms|day")
+_WITH_A_SUBSCRIPT = re.compile(r"[LW]s|P[nkoKNbBwWQ]|p[no]")
 _NAMES = {"Var", "var", "Pr", "Prob", "Wq", "Lq", "Nq", "Tq", "ES", "EV"}
 
 
@@ -183,6 +186,8 @@ class Tokeniser:
                 else token.text
             )
             text = _SAME.get(text, text)
+            if text == "~" and self._is_bare and token.is_spaced and waiting and waiting[-1].text.isdigit():
+                text = "≈" if waiting[-1].is_spaced else text
             if text in (r"\left", r"\right") and waiting and waiting[-1].text == ".":
                 waiting.pop()
             elif text == r"\," and waiting and waiting[-1].text in ("%", r"\%"):
@@ -249,13 +254,12 @@ class Tokeniser:
     def _letters(self, token: Token, done: list[Token], waiting: list[Token]) -> list[Token]:
         word = token.text
         is_a_script = bool(done) and done[-1].text == "_"
-        ends_here = not waiting or _SAME.get(waiting[-1].text, waiting[-1].text) in (
-            *RELATIONS,
-            ",",
-            ".",
-            r"\\",
-            r"\quad",
-        )
+        ends_here = _may_end_a_unit(word, waiting)
+        is_a_divisor = len(done) > 1 and done[-1].text == "/" and done[-2].text.isdigit()
+        if is_a_divisor and ends_here and _PER_UNIT.fullmatch(word) and word not in self.names:
+            return [replace(done.pop(), text="text", words=f"/{word}")]
+        if subscripted := self._with_a_subscript(token, done, waiting):
+            return subscripted
         follows_a_number = bool(done) and (done[-1].text == r"\," or (done[-1].text.isdigit() and token.is_spaced))
         if (
             word in _UNITS
@@ -265,6 +269,8 @@ class Tokeniser:
             and all(each.text != word for each in done)
         ):
             return [replace(token, text="text", words=word)]
+        if word == "x" and word not in self.names and done and _is_a_times_sign(done[-1], token, waiting[::-1]):
+            return [replace(token, text="*")]
         if word in GREEK or word in SPELLINGS:
             return [replace(token, text=f"\\{SPELLINGS.get(word, word)}")]
         if word in (*FUNCTIONS, "sum") or word in ("inf", "infinity"):
@@ -282,6 +288,41 @@ class Tokeniser:
             return [replace(token, text="text", words=word)]
         return [Token(letter, token.offset + at, token.is_spaced and not at) for at, letter in enumerate(word)]
 
+    def _with_a_subscript(self, token: Token, done: list[Token], waiting: list[Token]) -> list[Token]:
+        """Ls, Pn or λeff, typed without the underscore."""
+        word, before = token.text, done[-1].text if done else ""
+        if not self._is_bare or word in self.names or before in ("_", "^"):
+            return []
+        if _WITH_A_SUBSCRIPT.fullmatch(word) and word[0] not in self.names:
+            stem, subscript = [replace(token, text=word[0])], word[1:].replace("o", "0")
+        elif token.is_spaced:
+            return []
+        elif (before == r"\pi" and word in ("n", "k", "K")) or (
+            before == r"\lambda" and word in ("e", "eff", "lost") and not (waiting and waiting[-1].text[0] in "^⁻")
+        ):
+            stem, subscript = [], word
+        else:
+            return []
+        inside = Token("name", token.offset, words=subscript) if subscript[1:] else Token(subscript, token.offset)
+        return [*stem, Token("_", token.offset), inside]
+
+
+def _may_end_a_unit(word: str, waiting: list[Token]) -> bool:
+    following = _SAME.get(waiting[-1].text, waiting[-1].text) if waiting else "."
+    if following in (*RELATIONS, ",", ".", r"\\", r"\quad"):
+        return True
+    is_apart = following == ")" or (waiting[-1].is_spaced and (following == "(" or following.isdigit()))
+    return is_apart and word not in ("s", "m", "d") and (word, following) != ("min", "(")
+
+
+def _is_a_times_sign(before: Token, x: Token, after: list[Token]) -> bool:
+    """The x of 20 x 0.1, or of 2 x (1 - 0.5)."""
+    if not after or after[0].is_spaced != x.is_spaced:
+        return False
+    follows_a_number = before.text.isdigit() or (before.text == ")" and x.is_spaced)
+    is_in_brackets = x.is_spaced and after[0].text == "(" and all(each.text != "x" for each in after)
+    return follows_a_number and (after[0].text.isdigit() or is_in_brackets)
+
 
 def _raw(text: str, start: int, fixed: bool = False) -> list[Token]:
     return [
@@ -291,13 +332,15 @@ def _raw(text: str, start: int, fixed: bool = False) -> list[Token]:
 
 
 def _signs(token: Token) -> list[Token]:
-    text = token.text if token.text in RELATIONS or token.text in "½" else unicodedata.normalize("NFKC", token.text)
+    text = token.text if token.text in RELATIONS else unicodedata.normalize("NFKC", token.text)
     if text in ("\u0304", "\u0305"):
         return [replace(token, text="macron")]
     if text.lstrip("\\") in SPELLINGS:
         text = f"\\{SPELLINGS[text.lstrip(chr(92))]}"
-    if token.text in "½″":
-        return [replace(token, text=each) for each in {"½": "(1/2)", "″": "''"}[token.text]]
+    if token.text == "″":
+        return [replace(token, text="'")] * 2
+    if fraction := re.fullmatch(r"(\d)⁄(\d+)", text):  # a sign such as ½
+        return [replace(token, text=each) for each in (r"\frac", fraction[1], "{", *fraction[2], "}")]
     return [replace(token, text=text)]
 
 

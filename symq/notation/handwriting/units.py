@@ -1,6 +1,7 @@
 """The units that writers put after numbers."""
 
 import re
+from collections.abc import Iterable
 
 import sympy
 from sympy import Expr
@@ -8,20 +9,37 @@ from sympy import Expr
 _MILLISECONDS = {
     "ms|msec|milliseconds?": 1,
     "s|secs?|seconds?": 1000,
-    "mins?|minutes?": 60_000,
+    "m|mins?|minutes?": 60_000,
     "h|hrs?|hours?": 3_600_000,
-    "days?": 86_400_000,
+    "d|days?": 86_400_000,
 }
 SIZE = re.compile(r"([kKMG]|kilo|mega)?(bits?|bytes?)|[kKMG][bB]")
-IN_PROSE = re.compile(rf"[ ~]*(?:\\[ ,])?({'|'.join(_MILLISECONDS)}|{SIZE.pattern}|\w*(?:/| per )\w+)\b(?![-'])")
+IN_PROSE = re.compile(
+    rf"[ ~]*(?:\\[ ,])?((?![md]\b)(?:{'|'.join(_MILLISECONDS)})|{SIZE.pattern}|\w*(?:/| per )\w+)\b(?![-'])"
+)
 _BESIDE_RATES = (
     (r"ms|msec|milliseconds?", r"/\W*(\\\w+\W*)?s(ec)?\b|(per|a) sec|s\}?\^\{-1", 1000),
     (r"min(ute)?s?", r"/\W*(\\\w+\W*)?h(r|our)?\b|(per|an) hour", 60),
     (r"s|sec(ond)?s?", r"/\W*(\\\w+\W*)?min|(per|a) minute", 60),
 )
+_HAS_A_SCALE = re.compile(
+    rf"/|\^|bps|thousand|million|micro|{SIZE.pattern}|\b(per|cents?|[uμ]s|{'|'.join(_MILLISECONDS)})\b"
+)
+_ANY_FACTOR = [sympy.Integer(factor) ** side for factor in (1000, 60, 100, 3600, 10**6, 24, 60_000) for side in (1, -1)]
 
 
-def ratio_of(left: str, right: str) -> Expr | None:
+def factors_between(left: str, right: str, others: Iterable[str]) -> tuple[Expr, ...]:
+    """By which a number in the right unit may differ from one in the left. `others` stand elsewhere in the chain."""
+    if ratio := _ratio_of(left, right):
+        return (ratio,)
+    if _ratio_of(right, right):  # the model's own unit is some other unit of time
+        return tuple(ratio for unit in ("ms", "s", "min", "h", "day") if (ratio := _ratio_of(unit, right)) != 1)
+    if re.fullmatch(r"per ?cent", right):
+        return (sympy.Integer(100),)
+    return tuple(_ANY_FACTOR) if any(map(_HAS_A_SCALE.search, (left, right, *others))) else ()
+
+
+def _ratio_of(left: str, right: str) -> Expr | None:
     """How many of the right unit of time make one of the left."""
     sizes = [size for unit in (left, right) for names, size in _MILLISECONDS.items() if re.fullmatch(names, unit)]
     return sympy.Rational(*sizes) if len(sizes) == 2 else None

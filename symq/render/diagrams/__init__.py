@@ -1,1 +1,1 @@
-"""State diagrams: one layout, drawn as TikZ or as SVG."""
+"""Diagrams of chains, queues and networks: one layout, drawn as TikZ or as SVG."""

@@ -3,7 +3,7 @@
 import cmath
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from sympy import Expr
 
@@ -12,20 +12,23 @@ from symq.errors import NoAnswerError
 from symq.notation import ink
 from symq.notation.ink import Ink
 from symq.notation.printer import Printer
-from symq.render.diagrams.shapes import LABEL_SCALE, Box, Curve, Edge, Node, Picture
+from symq.render.diagrams.shapes import LABEL_SCALE, MOST_ARROWS, Box, Curve, Edge, Node, Picture, Stroke
 from symq.render.diagrams.window import Cell, Window
 
-MOST_ARROWS = 200
 _COMMA = ink.glyph(",", ", ", 0.45)
 _CLEAR = 0.7  # from other arrows, so that a label plainly belongs to its own
+_OFF_THE_CUT = 0.25
 _BETWEEN_LABELS = 0.6 + 0.15j  # or two would read as a product
 _ROOMINESS = (1, 1.15, 1.35, 1.6, 2, 2.6, 3.4)
 
 
-def layout(window: Window, printer: Printer) -> Picture:
+def layout(window: Window, printer: Printer, cut: Collection[tuple[Expr, ...]] = ()) -> Picture:
+    inside = {cell for cell, state in window.states.items() if state in cut}
+    if len(inside) < len(cut):
+        raise NoAnswerError("the diagram does not show all the states of this cut.")
     if len(window.arrows) > MOST_ARROWS:
         raise NoAnswerError(f"this diagram would show more than {MOST_ARROWS} arrows. Make the chain smaller.")
-    places = _places(window)
+    places = _given_places(window) if window.positions else _places(window)
     names = {cell: _state_label(window, cell, places, printer) for cell in places}
     rates = {ends: _rate_label(values, printer) for ends, values in window.arrows.items()}
     widest = max(names[cell].width for cell in places if window.states[cell])
@@ -38,14 +41,23 @@ def layout(window: Window, printer: Printer) -> Picture:
         nodes = {}
         for cell, place in places.items():
             centre, is_a_state = room * complex(place.real * step.real, place.imag * step.imag), window.states[cell]
-            nodes[cell] = Node(Box(centre, half if is_a_state else 0.9 + 0.9j), names[cell], bool(is_a_state))
-        if attempt := _labelled(nodes, _curves(nodes, list(rates), is_a_row), rates):
+            box = Box(centre, half if is_a_state else 0.9 + 0.9j)
+            nodes[cell] = Node(box, names[cell], bool(is_a_state), cell in inside)
+        curves = _curves(nodes, list(rates), is_a_row)
+        if attempt := _labelled(nodes, curves, rates, _line_of_cut(nodes, curves)):
             attempts.append((attempt[0] + 2 * room, attempt[1]))
             if attempt[0] == 0 or len(attempts) == 3:
                 break
     if not attempts:
         raise NoAnswerError("the labels of this diagram do not fit. Give its rates shorter names, or numbers.")
     return min(attempts, key=lambda pair: pair[0])[1]
+
+
+def _given_places(window: Window) -> dict[Cell, complex]:
+    """Scaled so that the nearest two states are one step apart."""
+    nearest = min((abs(a - b) for a, b in itertools.combinations(window.positions.values(), 2)), default=1)
+    first = next(iter(window.positions.values()))
+    return {cell: (place - first) / nearest for cell, place in window.positions.items()}
 
 
 def _places(window: Window) -> dict[Cell, complex]:
@@ -147,8 +159,34 @@ def _clipped(curve: Curve, source: Node, target: Node) -> Curve:
     return curve.between(border(source, 0, 0), border(target, 1, 0.08))
 
 
+def _line_of_cut(nodes: Mapping[Cell, Node], curves: Mapping[tuple[Cell, Cell], Curve]) -> Curve | None:
+    """A straight line between the marked states and the others, if there is one."""
+    if not any(node.is_marked for node in nodes.values()):
+        return None
+    for normal in (cmath.rect(1, math.tau * turn / 24) for turn in sorted(range(24), key=lambda turn: turn % 6 > 0)):
+
+        def extent(node: Node, side: int, normal: complex = normal) -> float:
+            half = node.box.half
+            return (node.box.centre / normal).real + side * abs(
+                complex(normal.real * half.real, normal.imag * half.imag)
+            )
+
+        near = max(extent(node, 1) for node in nodes.values() if node.is_marked)
+        far = min((extent(node, -1) for node in nodes.values() if not node.is_marked), default=near)
+        if far - near > 0.8:
+            crossing = [c for (a, b), c in curves.items() if nodes[a].is_marked != nodes[b].is_marked]
+            points = [node.box.centre for node in nodes.values()] + [p for curve in crossing for p in curve.points]
+            along, offset = [(point / normal).imag for point in points], near + 0.75 * (far - near)
+            start, end = (normal * complex(offset, y) for y in (min(along) - 1.3, max(along) + 1.3))
+            return Curve(tuple(start + (end - start) * third / 3 for third in range(4)))
+    return None
+
+
 def _labelled(
-    nodes: Mapping[Cell, Node], curves: Mapping[tuple[Cell, Cell], Curve], rates: Mapping[tuple[Cell, Cell], Ink]
+    nodes: Mapping[Cell, Node],
+    curves: Mapping[tuple[Cell, Cell], Curve],
+    rates: Mapping[tuple[Cell, Cell], Ink],
+    cut: Curve | None,
 ) -> tuple[int, Picture] | None:
     """The number of labels that another arrow comes near, and the picture; or None if some label has no room."""
     boxes, edges, crossed = [node.box for node in nodes.values()], [], 0
@@ -157,11 +195,14 @@ def _labelled(
         if not free:
             return None
         others = [point for other in curves.values() if other is not curve for point in other.points]
+        free = [box for box in free if cut is None or _clearance(box, cut.points) > _OFF_THE_CUT] or free
         box = max(free, key=lambda spot: _clearance(spot, others))
-        crossed += _clearance(box, others) < _CLEAR / 2
+        is_on_the_cut = cut is not None and _clearance(box, cut.points) <= _OFF_THE_CUT
+        crossed += _clearance(box, others) < _CLEAR / 2 or is_on_the_cut
         boxes.append(Box(box.centre, box.half + _BETWEEN_LABELS))
-        edges.append(Edge(curve, rates[ends], box))
-    return crossed, Picture(tuple(nodes.values()), tuple(edges))
+        edges.append(Edge(curve, rates[ends], box, nodes[ends[0]].is_marked != nodes[ends[1]].is_marked))
+    strokes = () if cut is None else (Stroke(cut.controls[::3], is_marked=True),)
+    return crossed, Picture(tuple(nodes.values()), tuple(edges), strokes)
 
 
 def _clearance(box: Box, points: Sequence[complex]) -> float:

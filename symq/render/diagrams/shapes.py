@@ -7,6 +7,7 @@ from functools import cached_property
 from symq.notation.ink import Ink
 
 LABEL_SCALE = 0.9
+MOST_ARROWS = 200
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,8 @@ class Box:
 class Node:
     box: Box
     label: Ink
-    is_a_state: bool  # or the dots that stand for several
+    is_ringed: bool  # a state or a server; otherwise dots or a caption
+    is_marked: bool = False  # on the inner side of a cut
 
     def holds(self, point: complex, margin: float = 0) -> bool:
         gap, half = point - self.box.centre, self.box.half
@@ -62,18 +64,30 @@ class Edge:
     curve: Curve
     label: Ink
     box: Box
+    is_marked: bool = False  # it crosses a cut
+
+
+@dataclass(frozen=True)
+class Stroke:
+    """Straight pieces, from point to point."""
+
+    points: tuple[complex, ...]
+    has_head: bool = False
+    is_marked: bool = False  # the line of a cut
 
 
 @dataclass(frozen=True)
 class Picture:
     nodes: tuple[Node, ...]
     edges: tuple[Edge, ...]
+    strokes: tuple[Stroke, ...] = ()
 
     @cached_property
     def bounds(self) -> Box:
         boxes = [each.box for each in self.nodes] + [each.box for each in self.edges]
         points = [box.centre + sign * box.half for box in boxes for sign in (1, -1)]
         points += [point for edge in self.edges for point in edge.curve.points]
+        points += [point for stroke in self.strokes for point in stroke.points]
         low, high = (complex(end(p.real for p in points), end(p.imag for p in points)) for end in (min, max))
         return Box((low + high) / 2, (high - low) / 2 + 0.3 + 0.3j)
 

@@ -27,6 +27,7 @@ _WHOLE_ROW, _WHOLE_GRID = 8, 6  # values of a variable that are all shown
 class Window:
     states: dict[Cell, tuple[Expr, ...] | None]  # None stands for the states in a gap
     arrows: dict[tuple[Cell, Cell], list[Expr]]  # several rates only to or from a gap
+    positions: dict[Cell, complex]  # if the model gives them
 
 
 def window_of(chain: Chain) -> Window:
@@ -187,7 +188,11 @@ class _Viewer:
             if (is_shown(state) or is_shown(target)) and (target != state or self.chain.is_discrete):
                 cells.setdefault(self._cell(target), self._name(target) if is_shown(target) else None)
                 arrows.setdefault((self._cell(state), self._cell(target)), []).append(rate)
-        return Window(cells, arrows)
+        return Window(cells, arrows, self._positions(cells))
+
+    def _positions(self, cells: dict[Cell, tuple[Expr, ...] | None]) -> dict[Cell, complex]:
+        given = {tuple(map(as_term, state)): place for state, place in self.chain.positions}
+        return {cell: given[state] for cell, state in cells.items() if state} if {*cells.values()} <= {*given} else {}
 
 
 def _distance(source: State, target: State) -> int:

@@ -1,0 +1,70 @@
+"""One quantity along one parameter: from a closed form where there is one, and otherwise point by point."""
+
+import math
+from dataclasses import replace
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from symq.api.closed_forms import closed_form
+from symq.api.request import Request
+from symq.errors import NoAnswerError, SymqError
+from symq.methods.answers import Answers
+from symq.models.values import rewriting
+from symq.numeric.closed_form import ClosedForm
+
+_MOST_STATES_IN_SYMBOLS = 150
+
+
+def freed(request: Request, name: Symbol) -> Request:
+    """With no value for this name, and with results written in it if it is a defined one."""
+    model = request.model
+    dropped = {name}
+    if name in model.definitions:
+        given = {other: value for other, value in request.settings.items() if other not in model.definitions}
+        dropped |= {*rewriting(model.with_values(given), [name.name])} - given.keys()
+    settings, defaults = (
+        {k: v for k, v in each.items() if k not in dropped} for each in (request.settings, model.defaults)
+    )
+    names = (*request.names, *[name.name] * (name in model.definitions))
+    return replace(request, model=replace(model, defaults=defaults), settings=settings, names=names)
+
+
+def with_value(request: Request, name: Symbol, value: Expr) -> Request:
+    names = tuple(each for each in request.names if each != name.name)
+    return replace(request, settings={**request.settings, name: value}, names=names)
+
+
+class Curve:
+    def __init__(self, request: Request, wanted: Expr, name: Symbol) -> None:
+        self._request, self._wanted, self._name = request, wanted, name
+        self.form = self._closed_form(freed(request, name))
+        self.is_approximate = self.form is not None and self.form.is_approximate
+
+    def _closed_form(self, request: Request) -> ClosedForm | None:
+        try:
+            model = request.with_values_in()
+            is_named = any(value.has(self._name) for value in rewriting(model, request.names).values())
+            if self._name in model.values or (self._name in model.definitions and not is_named):
+                return None  # the other values fix it, so each point must settle what gives way
+            dimensions = getattr(model, "dimensions", ())
+            spans = [len(d.choices) or d.high - d.low + 1 for d in dimensions]
+            if len(spans) > 1 and math.prod(s for s in map(sympy.S, spans) if s.is_Integer) > _MOST_STATES_IN_SYMBOLS:
+                return None
+            return closed_form(request, Answers(request.question()), str(self._name), self._wanted)
+        except SymqError:
+            return None
+
+    @property
+    def other_symbols(self) -> set[Symbol]:
+        return set() if self.form is None else self.form.formula.free_symbols - {self._name}
+
+    def at(self, value: Expr) -> Basic:
+        """A number, or a formula in the parameters that have no value."""
+        if self.form is not None and not self.other_symbols:
+            return self.form.at({self._name: value})
+        answer = Answers(with_value(self._request, self._name, value).question()).answer(self._wanted)
+        if answer.when == sympy.false:
+            raise NoAnswerError("the general term does not hold there.")
+        self.is_approximate |= answer.is_approximate
+        return answer.value

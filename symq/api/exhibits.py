@@ -1,0 +1,70 @@
+"""The tables, plots and searches that a model file lists under `show`."""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from sympy import Expr, Symbol
+
+from symq.api.finding import Finding
+from symq.api.request import Request, request_of
+from symq.api.table import Plot, Table
+from symq.errors import SymqError
+from symq.methods.answers import Answers
+from symq.models.entries import Entry
+from symq.models.exhibits import Exhibit, read_exhibits, with_changes
+from symq.render.document import Page
+from symq.render.numbers import DIGITS
+from symq.render.outline import Paragraph, Part
+
+
+def exhibits_of(request: Request) -> Iterator[Callable[[Page], Part]]:
+    for exhibit in read_exhibits(request.root) if request.root else ():
+        try:
+            made = _made(exhibit, request)
+        except SymqError as error:
+            raise error if error.place else exhibit.subject.error(error.message) from None
+        yield functools.partial(_part, exhibit, made)
+
+
+def _part(exhibit: Exhibit, made: Table | Plot | Finding, page: Page) -> Part:
+    return Part(
+        (exhibit.title,) if exhibit.title else made._heading,
+        (*[Paragraph((exhibit.text,))] * bool(exhibit.text), *made._blocks(page)),
+    )
+
+
+def _changed(request: Request, *changes: Entry) -> Request:
+    """The user's own settings still hold, except for the names that the changes give values."""
+    assert request.root is not None
+    root = request.root
+    for change in changes:
+        root = with_changes(root, change)
+    model = request_of(root, {}).model
+    own = {name for name, value in model.defaults.items() if request.model.defaults.get(name) != value}
+    known = model.parameters() | model.spare_parameters() | model.definitions.keys()
+    settings = {name: value for name, value in request.settings.items() if name in known - own}
+    return replace(
+        request, model=replace(model, notation=request.model.notation), settings=settings, root=root, names=model.names
+    )
+
+
+def _made(exhibit: Exhibit, request: Request) -> Table | Plot | Finding:
+    own = _changed(request, exhibit.changes)
+    cases = {name: _changed(request, exhibit.changes, changes) for name, changes in exhibit.cases.items()}
+    if exhibit.such_that is not None:
+        return Finding(own, exhibit.subject, exhibit.such_that, exhibit.is_whole, _values_of(cases, exhibit.such_that))
+    quantities = [item.text for item in exhibit.subject.items()]
+    if exhibit.kind == "plot":
+        return Plot(cases or {"": own}, quantities, exhibit.vary, exhibit.family, exhibit.is_logarithmic)
+    return Table(cases or {"": own}, quantities, exhibit.vary, exhibit.family, exhibit.digits or DIGITS)
+
+
+def _values_of(cases: dict[str, Request], condition: Entry) -> dict[Symbol, Expr]:
+    """In a condition, T_fast is the T of the case named fast."""
+    found = {}
+    for symbol in condition.condition().free_symbols if cases else ():
+        quantity, _, case = symbol.name.rpartition("_")
+        if case in cases:
+            found[symbol] = Answers(cases[case].question()).answer(cases[case].quantity(quantity)).value
+    return found

@@ -1,0 +1,253 @@
+"""A design question: the values of one parameter that meet a condition."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from symq.algebra.precise import decimal, sign_of_number
+from symq.algebra.signs import SIGNS_THAT_SATISFY
+from symq.algebra.terms import Quantity, Variable, quantities_in
+from symq.api.curves import Curve, freed
+from symq.api.request import Request
+from symq.errors import NoAnswerError, SymqError, TooLargeError, listed, shortened, suggestion
+from symq.models.declaration import Values, parameters_in
+from symq.models.entries import Entry
+from symq.models.quantities import CONDITIONS, QuantityScope
+from symq.models.state_entries import read_name
+from symq.notation.printer import as_text
+from symq.numeric import search
+from symq.numeric.bounds import bound_on
+from symq.render.document import Document, Page, printer_of
+from symq.render.formats import FORMATS, for_jupyter, rendered
+from symq.render.numbers import DIGITS, with_decimals
+from symq.render.outline import Block, Paragraph
+from symq.render.tables import given_line
+from symq.steps.records import DEFINITION, Equation, Section, Sentence, Step, equation, sentence
+
+_MOST_DIGITS = 20
+
+
+class Finding:
+    """Made by `Model.find`. `condition` describes the values, and `least` and `greatest` are its ends, or None."""
+
+    condition: Basic
+    least: Expr | None
+    greatest: Expr | None
+    _heading = ("A design question",)
+
+    def __init__(self, request: Request, name: Entry, such_that: Entry, is_whole: bool, known: Values) -> None:
+        self._request, self._x, model = request, read_name(name), request.model
+        if self._x not in (names := {*model.parameters(), *model.definitions, *_free_in(such_that, request)}):
+            cure = suggestion(self._x.name, sorted(map(str, names)))
+            raise name.error(f"the model has no parameter '{shortened(name.text)}'. {cure}")
+        self._asked = _read_condition(such_that, request)
+        self._goal = self._asked.xreplace(known)
+        self._curves = {each: Curve(request, each.lhs - each.rhs, self._x) for each in _comparisons(self._goal)}
+        self._steps: list[Step] = []
+        self._errors: list[SymqError] = []
+        self._test = functools.cache(self._holds_at)
+        self._results: list[Equation] = []
+        self._counts_states = self._x not in model.parameters() and any(
+            q.has(self._x) and (q.kind == "pi" or q.has(Variable)) for q in self._goal.atoms(Quantity)
+        )
+        is_whole |= self._counts_states or self._x in model.sizes()
+        if any(curve.other_symbols for curve in self._curves.values()):
+            self._in_symbols(is_whole)
+        elif is_whole:
+            self._among_whole_numbers()
+        else:
+            self._among_real_numbers()
+        if any(curve.is_approximate for curve in self._curves.values()):
+            self._say(sentence("This rests on an approximation."))
+        self.condition = request.export(self.condition)
+
+    def _say(self, words: Sentence, *equations: Equation) -> None:
+        self._steps.append(Step("find", words, equations, DEFINITION))
+
+    def _holds_at(self, value: Expr) -> bool | None:
+        try:
+            gaps = {each: curve.at(value) for each, curve in self._curves.items()}
+        except TooLargeError:
+            raise
+        except SymqError as error:
+            self._errors.append(error)
+            return None
+        if unset := {symbol for gap in gaps.values() for symbol in gap.free_symbols}:
+            raise self._needs_numbers(unset)
+        truths = {each: sympy.S(sign_of_number(gap) in SIGNS_THAT_SATISFY[each.rel_op]) for each, gap in gaps.items()}
+        return bool(self._goal.xreplace(truths))
+
+    def _needs_numbers(self, symbols: set[Symbol]) -> NoAnswerError:
+        names = sorted(map(str, symbols))
+        cure = f"Give a number to {listed(names)}, as in --set {names[0]}=1"
+        return NoAnswerError(f"symq finds no closed form for {self._x} here. {cure}.")
+
+    def _none(self, among: str) -> NoAnswerError:
+        if len(self._errors) == self._test.cache_info().currsize:
+            return NoAnswerError(
+                f"the model has no answer for any {self._x} that was tried: {self._errors[-1].message}"
+            )
+        goal = shortened(as_text(with_decimals(self._asked)), 200)
+        return NoAnswerError(
+            f"no value of {self._x}{among} gives {goal}. Ease the condition, or change another parameter."
+        )
+
+    def _forms(self) -> list[Any]:
+        forms = [curve.form for curve in self._curves.values()]
+        return forms if all(forms) else []
+
+    def _among_whole_numbers(self) -> None:
+        x, forms, goal = self._x, self._forms(), with_decimals(self._asked)
+        has_sums = any(form.formula.has(sympy.Sum, sympy.Product) for form in forms)
+        every, highest = (200, 10**5 if has_sums else 10**9) if forms else (30, 100)
+        lowest = int(not self._counts_states)
+        found = search.whole_range(self._test, lowest, every, highest, may_turn=len(self._curves) > 1)
+        if found is None or found.low is None:
+            raise self._none(f" (all up to {every} were tried, and some up to {highest:,})")
+        self._set([found])
+        is_capped = found.high is not None and self._test(found.high + 1) is False
+        is_an_upper_bound = is_capped and (found.low == lowest or self._test(found.low - 1) is None)
+        end = sympy.S(found.high if is_an_upper_bound else found.low)
+        words = "The greatest {} that gives {} is" if is_an_upper_bound else "The least {} that gives {} is"
+        self._state(sentence(words, x, goal), sympy.Eq(x, end, evaluate=False))
+        edge = (end, end + 1) if is_an_upper_bound else (end - 1, end)
+        for quantity in quantities_in(self._goal):
+            curve = Curve(self._request, quantity, x)
+            for value in (value for value in edge if value > 0 and self._test(value) is not None):
+                shown = _rounded(quantity, curve.at(value), self._goal.atoms(sympy.Rational))
+                self._say(sentence("At {},", sympy.Eq(x, value, evaluate=False)), shown)
+        if is_an_upper_bound and found.low != lowest:
+            self._say(sentence("Below {} the model has no answer.", found.low))
+        elif is_capped and not is_an_upper_bound:
+            self._say(sentence("It holds up to {}.", found.high))
+        if max(edge) > every + 1:
+            self._say(sentence("Past {}, values were tried in steps of a tenth, and then by bisection.", every))
+
+    def _among_real_numbers(self) -> None:
+        x, forms = self._x, self._forms()
+        sides = [form.formula for form in forms]
+        edges = [each.lhs - each.rhs for form in forms for c in form.conditions for each in c.atoms(sympy.Rel)]
+        roots = [search.positive_roots(side, x) for side in (*sides, *edges)]
+        if forms and None not in roots:
+            closed = [
+                r
+                for each, own in zip(self._curves, roots, strict=False)
+                if 0 in SIGNS_THAT_SATISFY[each.rel_op]
+                for r in own or ()
+            ]
+            ranges = search.exact_ranges(self._test, [root for own in roots for root in own or ()], closed)
+            among = method = ""
+        else:
+            is_quick = forms and not any(sympy.oo in each.limits[0] for side in sides for each in side.atoms(sympy.Sum))
+            decades, per_decade = (range(-12, 12), 8) if is_quick else (range(-6, 4), 3)
+            is_closed = any(0 in SIGNS_THAT_SATISFY[each.rel_op] for each in self._curves)
+            ranges = search.sampled_ranges(self._test, decades, per_decade, is_closed)
+            among = f" on a grid from 1e{decades.start} to 1e{decades.stop}"
+            method = "This was found numerically and is rounded. A narrow range may have been missed."
+        if not ranges:
+            raise self._none(among)
+        self._set(ranges)
+        goal = with_decimals(self._asked)
+        for number, each in enumerate(ranges):
+            ends = _ends(x, each)
+            words = sentence("{} holds for", goal) if number == 0 else sentence("It also holds for")
+            if not ends:
+                self._say(sentence("{} holds for every {}.", goal, x))
+            elif len(ends) == 1:
+                self._state(words, ends[0])
+            else:
+                self._say((*words, " the values with"), *(stated := [_as_equation(end) for end in ends]))
+                self._results += stated
+        if not method and any(end is not None and end.is_Float for each in ranges for end in (each.low, each.high)):
+            method = "This is a rounded root of a polynomial."
+        if method:
+            self._say((method,))
+
+    def _state(self, words: Sentence, relation: Basic) -> None:
+        self._say(words, stated := _as_equation(relation))
+        self._results.append(stated)
+
+    def _set(self, ranges: Sequence[search.Range]) -> None:
+        self.condition = sympy.Or(*(sympy.And(*_ends(self._x, each)) for each in ranges))
+        self.least, self.greatest = ranges[0].low, ranges[-1].high
+
+    def _in_symbols(self, is_whole: bool) -> None:
+        (goal, curve), *others = self._curves.items()
+        found = None
+        if not others and curve.form is not None and goal.rel_op[0] in "<>":
+            positive = curve.form.formula * (1 if goal.rel_op[0] == ">" else -1)
+            found = bound_on(self._x, positive, len(goal.rel_op) == 1, curve.form.conditions)
+        if found is None:
+            raise self._needs_numbers({symbol for each in self._curves.values() for symbol in each.other_symbols})
+        self.condition = sympy.And(found.condition, *found.within)
+        limit = self._request.export(found.limit)
+        limit = _whole_end(found.condition.rel_op, limit) if is_whole else limit
+        self.least, self.greatest = (None, limit) if found.is_upper else (limit, None)
+        self._state(sentence("{} holds for", with_decimals(self._asked)), found.condition)
+        if found.provided:
+            self._say(sentence("There is such a value only if {}.", list(found.provided)))
+        if found.within:
+            self._say(sentence("The model also needs {}.", list(found.within)))
+
+    def _document(self) -> Document:
+        model = replace(self._request.model, title="")
+        return Document(model, [Section((), tuple(self._steps))], self._results, opens_with_diagram=False)
+
+    def _blocks(self, page: Page) -> list[Block]:
+        request = freed(self._request, self._x)
+        given = given_line({**request.model.defaults, **request.settings}.items(), printer_of(request.model))
+        return [*map(Paragraph, given), *self._document().parts(page)[0].blocks]
+
+    def __repr__(self) -> str:
+        return rendered(self._document(), FORMATS["text"]).rstrip()
+
+    def _repr_markdown_(self) -> str:
+        return for_jupyter(self._document())
+
+
+def _comparisons(goal: Basic) -> list[Basic]:
+    """Not those inside a quantity, as in P(T > t)."""
+    return [goal] if goal.is_Relational else [each for part in goal.args for each in _comparisons(part)]
+
+
+def _rounded(quantity: Expr, value: Expr, bounds: set[Expr]) -> Equation:
+    """With as many digits as it takes to tell the value from each bound."""
+    for digits in range(DIGITS, _MOST_DIGITS + 1):
+        rounded = decimal(value, digits)
+        if all(rounded != decimal(bound, digits) for bound in bounds):
+            break
+    return equation(quantity, sympy.Float(rounded, digits), relation="≈")
+
+
+def _whole_end(relation: str, limit: Expr) -> Expr:
+    below, above = sympy.floor(limit), sympy.ceiling(limit)
+    return {"<": above - 1, "<=": below, ">": below + 1, ">=": above}[relation]
+
+
+def _as_equation(relation: Basic) -> Equation:
+    return equation(*relation.args, relation=relation.rel_op.replace("==", "="))
+
+
+def _ends(x: Symbol, found: search.Range) -> list[Basic]:
+    if found.low is not None and found.low == found.high:
+        return [sympy.Eq(x, found.low, evaluate=False)]
+    low = [] if found.low is None else [(sympy.Ge if found.has_low else sympy.Gt)(x, found.low, evaluate=False)]
+    return low + (
+        [] if found.high is None else [(sympy.Le if found.has_high else sympy.Lt)(x, found.high, evaluate=False)]
+    )
+
+
+def _read_condition(entry: Entry, request: Request) -> Basic:
+    condition = entry.condition(QuantityScope(request.model, request.model.measures))
+    if not condition.has(Quantity) or condition.has(*map(Quantity, CONDITIONS)):
+        raise entry.error("the condition must compare a quantity with a bound. Write it like 'T < 2.5'.")
+    return condition
+
+
+def _free_in(entry: Entry, request: Request) -> set[Symbol]:
+    """Such as the t of P(T > t)."""
+    return {symbol for each in quantities_in(_read_condition(entry, request)) for symbol in parameters_in(each)}

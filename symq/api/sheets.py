@@ -1,0 +1,167 @@
+"""Filling a sheet: each quantity, for each model and each member of a family, along one parameter."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from symq import limits
+from symq.algebra.precise import is_a_number, rounded
+from symq.algebra.terms import Quantity
+from symq.api.curves import Curve, freed, with_value
+from symq.api.request import Request, spelling
+from symq.errors import InputError, Place, SymqError, TooLargeError, listed, shortened, suggestion
+from symq.methods.answers import Answers
+from symq.models.declaration import parameters_in
+from symq.models.entries import Entry
+from symq.models.sweeps import Sweep
+from symq.models.values import read_values
+from symq.numeric.sheet import Series, Sheet
+from symq.progress import counted
+
+Cases = Mapping[str, Request]
+
+_TABLE_INTERVALS, _CURVE_INTERVALS = 10, 200
+_BARS, _MASS_SHOWN = (60, 400, 2_000), 0.999
+
+
+def sheet_of(cases: Cases, texts: Sequence[str], vary: Sweep | None, family: Sweep | None, is_a_plot: bool) -> Sheet:
+    first = next(iter(cases.values()))
+    texts = texts or first.model.quantities or [spelling(each) for each in Answers(first.question()).usual()]
+    if vary and family and vary.name == family.name:
+        raise InputError(f"{vary.name} is varied twice. Keep one, or name another parameter.", family.place)
+    asked = first.each_quantity(texts)
+    asked = {text: each for text, each in asked.items() if each != Quantity("stability") or len(asked) == 1}
+    indices = {s for each in asked.values() for q in each.atoms(Quantity) if q.kind == "pi" for s in parameters_in(q)}
+    indices -= first.model.parameters() | first.settings.keys()
+    if vary is None and len(indices) == 1:
+        return _distribution(cases, list(asked), indices.pop(), family, is_a_plot)
+    whole = indices.union(*(request.model.sizes() for request in cases.values()))
+    is_whole = vary is not None and vary.name in whole
+    points = vary.values(is_whole, _CURVE_INTERVALS if is_a_plot else _TABLE_INTERVALS) if vary else []
+    members = family.values(family.name in whole, 4) if family else []
+    for sweep, values in ((vary, points), (family, members)):
+        if sweep:
+            _check(sweep, values, cases, asked)
+    if len(cases) * len(asked) * max(len(members), 1) > (limits.SERIES if vary else limits.SWEEP_VALUES):
+        raise InputError(f"this makes more than {limits.SERIES} columns or curves. Ask for fewer.")
+    settings = [(family.name, value) for value in members] if family else [None]
+    series = tuple(_series(cases, list(asked), settings, vary.name if vary else None, points, is_a_plot))
+    sheet = Sheet(vary.name if vary else None, tuple(points), is_whole, series, _shared(cases, vary, family))
+    if len(sheet.errors) == sum(len(each.cells) for each in series):
+        error = sheet.errors[0]
+        raise type(error)(f"no point has a value: {error.message}") if len(sheet.errors) > 1 else error
+    if is_a_plot:
+        _check_numbers(sheet)
+    return sheet
+
+
+def _knows(request: Request, name: Symbol, asked: Mapping[str, Expr]) -> bool:
+    model = request.model
+    free = {symbol for each in asked.values() for symbol in each.free_symbols}
+    return name in {*model.parameters(), *model.spare_parameters(), *model.definitions, *free}
+
+
+def _check(sweep: Sweep, values: Sequence[Expr], cases: Cases, asked: Mapping[str, Expr]) -> None:
+    """A model without the parameter gives a constant, but some model must have it."""
+    models = [request.model for request in cases.values() if _knows(request, sweep.name, asked)]
+    if not models:
+        model = next(iter(cases.values())).model
+        cure = suggestion(sweep.name.name, sorted(map(str, model.parameters() | model.definitions.keys())))
+        raise InputError(f"the model has no parameter '{shortened(sweep.name.name)}'. {cure}", sweep.place)
+    for value in (min(values), *[value for value in values if not value.is_Integer][:1]):
+        read_values([(Entry(sweep.name, sweep.place), Entry(value, sweep.place))], models[0], {sweep.name})
+
+
+def _series(
+    cases: Cases,
+    texts: list[str],
+    settings: Sequence[tuple[Symbol, Expr] | None],
+    axis: Symbol | None,
+    points: Sequence[Expr],
+    is_a_plot: bool,
+) -> Iterator[Series]:
+    for case, request in cases.items():
+        asked = {text: request.quantity(text) for text in texts}
+        for setting in settings:
+            own = with_value(request, *setting) if setting and _knows(request, setting[0], asked) else request
+            answers = _attempt(lambda own=own: Answers(own.question()))
+            for text, wanted in asked.items():
+                if axis is not None and _knows(own, axis, asked):
+                    curve = Curve(own, wanted, axis)
+                    if is_a_plot and curve.other_symbols:
+                        raise _needs_numbers(curve.other_symbols)
+                    cells = [_attempt(lambda curve=curve, x=x: curve.at(x)) for x in counted(points, "point")]
+                    is_approximate = curve.is_approximate
+                else:
+                    answer = (
+                        answers if isinstance(answers, SymqError) else _attempt(lambda a=answers, w=wanted: a.answer(w))
+                    )
+                    cells = [getattr(answer, "value", answer)] * max(len(points), 1)
+                    is_approximate = getattr(answer, "is_approximate", False)
+                yield Series(wanted, text, case if len(cases) > 1 else "", setting, tuple(cells), is_approximate)
+
+
+def _attempt(work: Callable[..., Any]) -> Any:
+    try:
+        return work()
+    except TooLargeError:
+        raise
+    except SymqError as error:
+        return error
+
+
+def _shared(cases: Cases, *sweeps: Sweep | None) -> tuple[tuple[Symbol, Expr], ...]:
+    requests = list(cases.values())
+    for sweep in filter(None, sweeps):
+        requests = [freed(request, sweep.name) for request in requests]
+    given = [{**request.model.defaults, **request.settings} for request in requests]
+    every = dict.fromkeys(pair for values in given for pair in values.items())
+    return tuple(
+        (name, value)
+        for name, value in every
+        if all(
+            values.get(name) == value or (not _knows(r, name, {}) and name not in values)
+            for r, values in zip(requests, given, strict=True)
+        )
+    )
+
+
+def _check_numbers(sheet: Sheet) -> None:
+    for series in sheet.series:
+        for cell in (cell for cell in series.cells if isinstance(cell, Basic) and not is_a_number(cell)):
+            if not cell.free_symbols or not isinstance(cell, Expr):
+                raise InputError(f"{shortened(series.typed)} is not a number. Plot another quantity.")
+            raise _needs_numbers(cell.free_symbols)
+
+
+def _needs_numbers(symbols: set[Symbol]) -> InputError:
+    names = sorted(map(str, symbols))
+    return InputError(f"a plot needs a number for {listed(names)}. Give one, as in --set {names[0]}=1.")
+
+
+def _distribution(cases: Cases, texts: list[str], index: Symbol, family: Sweep | None, is_a_plot: bool) -> Sheet:
+    """From the lowest state up to where little is left."""
+    low = int(next(iter(cases.values())).with_values_in().dimensions[0].low)  # type: ignore[attr-defined]
+    for most in _BARS:
+        vary = Sweep(index, Place(shortened(texts[0])), tuple(map(sympy.Integer, range(low, low + most))))
+        sheet = sheet_of(cases, texts, vary, family, is_a_plot)
+        if None not in (counts := [_count_worth_showing(each) for each in sheet.series]):
+            shown = max(filter(None, counts))
+            series = tuple(replace(each, cells=each.cells[:shown]) for each in sheet.series)
+            return replace(sheet, points=sheet.points[:shown], series=series)
+    raise InputError(f"the distribution reaches past {most:,} states. Choose a range, as in --vary {index}=0:50.")
+
+
+def _count_worth_showing(series: Series) -> int | None:
+    """None if more states are needed. One phase of a chain holds only a part of all the probability."""
+    masses = [cell if isinstance(cell, Basic) and is_a_number(cell) else sympy.S.Zero for cell in series.cells]
+    if not any(masses):
+        return _TABLE_INTERVALS
+    totals = list(itertools.accumulate(map(sympy.Float, map(rounded, masses))))
+    if masses[-1] * len(masses) > (1 - _MASS_SHOWN) * totals[-1] and totals[-1] < _MASS_SHOWN:
+        return None
+    return next(count for count, total in enumerate(totals, 1) if total >= _MASS_SHOWN * totals[-1])

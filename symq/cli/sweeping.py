@@ -1,0 +1,67 @@
+"""The words of the table and plot commands: several models, quantities, and sweeps."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from symq.api.request import Request
+from symq.api.sheets import Cases
+from symq.cli.options import pairs_in, request_from
+from symq.errors import InputError, Place, SymqError, shortened
+from symq.models.entries import Entry
+from symq.models.kendall import looks_like_kendall
+from symq.models.loading import file_of
+from symq.models.sweeps import Sweep, read_sweep
+
+
+def sweep_from(option: str, texts: Sequence[str]) -> Sweep | None:
+    if len(texts) > 1:
+        raise InputError(
+            f"{option} is given twice. Use --vary for the axis, and --for for a family over a second name."
+        )
+    return read_sweep(Entry(texts[0], Place(f"{option} {shortened(texts[0])}"))) if texts else None
+
+
+def _is_a_model(word: str, first: Request) -> bool:
+    if re.match(r"([MDG]|E\d+)/([MDG]|E\d+)/", word):  # G/G/1 is also a formula in the quantity G
+        return True
+    try:
+        first.each_quantity([word] * (word != "pi"))
+    except SymqError:
+        return looks_like_kendall(word) or file_of(word) is not None or word.lower().endswith((".yaml", ".yml"))
+    return False
+
+
+def cases_from(
+    model: str,
+    quantities: Sequence[str],
+    settings: Sequence[str],
+    names: Sequence[str],
+    notation: str | None,
+    method: str | None,
+) -> tuple[Cases, list[str]]:
+    """A setting goes to each model that has its name, and is an error only if none has."""
+    first = request_from(model, (), (), (), notation)
+    models = [model, *(word for word in quantities if _is_a_model(word, first))]
+    asked = [word for word in quantities if word not in models]
+    labels = [Path(word).stem if file_of(word) else word for word in models]
+    labels = labels if len(set(labels)) == len(labels) else models
+    requests = [request_from(word, (), (), (), notation, method) for word in models]
+    pairs = pairs_in(settings)
+    takers = [[request for request in requests if _takes(request, pair, asked)] or requests for pair in pairs]
+    own = [
+        [pair for pair, some in zip(pairs, takers, strict=True) if any(r is request for r in some)]
+        for request in requests
+    ]
+    return {
+        label: request.with_settings(given, {}, asked).in_terms_of(names)
+        for label, request, given in zip(labels, requests, own, strict=True)
+    }, asked
+
+
+def _takes(request: Request, pair: tuple[Entry, Entry], quantities: Sequence[str]) -> bool:
+    try:
+        request.with_settings([pair], {}, quantities)
+    except InputError as error:
+        return error.place != pair[0].place
+    return True

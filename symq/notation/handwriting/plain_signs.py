@@ -1,0 +1,80 @@
+"""Signs whose meaning hangs on their neighbours, such as the colon of a ratio and the gap in 1 1/3."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from symq.notation.handwriting.tokens import RELATIONS, SEPARATORS, Token
+
+_MIXED_NUMBER = re.compile(r"(?:^|(?<=[-+*/(=≈<>])) ?(\d+)( \d+)/(\d+)(?![\d^]|[.,]\d)")
+_RECURRING = re.compile(r"\.\d*(¯\{?(\d+)\}?|…)")
+_PART_LABEL = re.compile(r"(?<=[\d~])( \([a-h]\))(?= [a-zA-Z~])")
+_LETTERS = {r"\bar": "¯", r"\dots": "…"}
+
+
+def with_plain_signs(tokens: list[Token]) -> list[Token]:
+    return _with_ratios(_with_mixed_numbers(_with_recurring_digits(_without_part_labels(tokens))))
+
+
+def _matches(pattern: re.Pattern[str], tokens: list[Token], spaced: str) -> Iterator[tuple[re.Match[str], list[int]]]:
+    """From the right, in a text with a letter for each token, and a space before those in `spaced` that have one.
+
+    The list gives the token at each place of that text, and at its end.
+    """
+    letters = [_LETTERS.get(t.text, t.text if t.text[1:] in ("", "=") else "~") for t in tokens]
+    letters = [" " * bool(t.is_spaced and re.match(spaced, own)) + own for t, own in zip(tokens, letters, strict=True)]
+    origins = [*(position for position, own in enumerate(letters) for _ in own), len(tokens)]
+    return ((match, origins) for match in reversed(list(pattern.finditer("".join(letters)))))
+
+
+def _with_mixed_numbers(tokens: list[Token]) -> list[Token]:
+    result = list(tokens)
+    for match, origins in _matches(_MIXED_NUMBER, tokens, r"\d"):
+        start, gap, end = origins[match.start(1)], origins[match.start(2)], origins[match.end()]
+        opening, plus, closing = (Token(text, tokens[gap].offset) for text in "{+}")
+        result[start:end] = [opening, *tokens[start:gap], plus, *tokens[gap:end], closing]
+    return result
+
+
+def _with_recurring_digits(tokens: list[Token]) -> list[Token]:
+    """They become a decimal that is cut off."""
+    result = list(tokens)
+    for match, origins in _matches(_RECURRING, tokens, "."):
+        start, end = origins[match.start(1)], origins[match.end()]
+        if start and (match[2] or tokens[start - 1].text.isdigit()):
+            result[start:end] = [Token(digit, tokens[start].offset) for digit in ((match[2] or "") * 9)[:9]]
+    return result
+
+
+def _without_part_labels(tokens: list[Token]) -> list[Token]:
+    """The (b) of "L = 3 (b) W = 2"."""
+    result = list(tokens)
+    for match, origins in _matches(_PART_LABEL, tokens, "."):
+        start, end = origins[match.start(1)], origins[match.end()]
+        if tokens[start - 1].text.isdigit() or tokens[start - 1].text == "text":
+            result[start:end] = [Token(";", tokens[start].offset)]
+    return result
+
+
+def _with_ratios(tokens: list[Token]) -> list[Token]:
+    """A colon divides in a : b = 1 : 2, and otherwise ends a label, as in "n = 0: a = b"."""
+    result = [replace(token, text=";") if token.text == ":" else token for token in tokens]
+    breaks = [-1, *(at for at, token in enumerate(tokens) if token.text in SEPARATORS), len(tokens)]
+    for start, end in itertools.pairwise(breaks):
+        signs = [at for at in range(start + 1, end) if tokens[at].text in RELATIONS]
+        colons = [at for at in range(start + 2, end - 1) if signs and _is_between(*tokens[at : at + 2])]
+        side = {at: sum(sign < at for sign in signs) for at in colons}
+        if len(set(side.values())) <= len(signs):  # some side has none, so a colon may be punctuation
+            colons = [at for at in colons if side[at] and _are_alike(tokens[at - 1], tokens[at + 1])]
+        for at in colons:  # among three terms it stays a colon, which is unreadable
+            result[at] = replace(tokens[at], text=r"\over" if [*side.values()].count(side[at]) == 1 else ":")
+    return result
+
+
+def _is_between(colon: Token, after: Token) -> bool:
+    return colon.text == ":" and colon.is_spaced == after.is_spaced
+
+
+def _are_alike(*pair: Token) -> bool:
+    return all(each.text.isdigit() for each in pair) or {each.text for each in pair} == {r"\lambda", r"\mu"}

@@ -1,0 +1,22 @@
+"""What long work is doing just now, for whoever wants to show it."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+_stages: list[tuple[str, int, int]] = []
+
+
+def counted(items: Sequence[Item], what: str) -> Iterator[Item]:
+    depth = len(_stages)
+    try:
+        for number, item in enumerate(items, 1):
+            _stages[depth:] = [(what, number, len(items))]
+            yield item
+    finally:
+        del _stages[depth:]
+
+
+def status() -> str:
+    return "; ".join(f"{what} {number:,} of {total:,}" for what, number, total in list(_stages))

@@ -1,0 +1,77 @@
+"""Drawing queues as waiting rooms, servers and the lines between them."""
+
+from collections.abc import Sequence
+
+from sympy import Expr
+
+from symq.algebra.forms import tidy
+from symq.notation import ink
+from symq.notation.ink import Ink
+from symq.notation.printer import Printer
+from symq.render.diagrams.shapes import Box, Node, Picture, Stroke
+from symq.render.numbers import amount
+
+ROOM = 2.8  # the length of a waiting room
+LINE = 1.4  # of a caption
+_RADIUS = 0.8
+_BLANK = ink.glyph("")
+VERTICAL_DOTS = ink.glyph(r"\vdots", "⋮", 0.6)
+
+
+def servers_height(count: Expr) -> float:
+    return 2 * _RADIUS if count == 1 else 4.4 * _RADIUS if count == 2 else 6.8 * _RADIUS
+
+
+def servers_width(count: Expr) -> float:
+    return 2 * _RADIUS + 2 * (count != 1)
+
+
+def service_captions(mean: Expr, servers: Expr, printer: Printer) -> list[Ink]:
+    rate = tidy(1 / mean) if mean != 0 else mean
+    is_a_rate = mean.as_numer_denom()[0] == 1 and mean != 1 and not servers.is_infinite
+    time = ink.row(ink.word("rate " if is_a_rate else "mean "), amount(rate if is_a_rate else mean, printer))
+    return [time, *[ink.row(printer.small(servers), ink.word(" servers"))] * (servers not in (1, 2, 3))]
+
+
+class Sketch:
+    def __init__(self) -> None:
+        self._nodes: list[Node] = []
+        self._strokes: list[Stroke] = []
+
+    def picture(self) -> Picture:
+        return Picture(tuple(self._nodes), (), tuple(self._strokes))
+
+    def write(self, label: Ink, centre: complex) -> None:
+        self._nodes.append(Node(Box(centre, complex(label.width / 2, 0.6)), label, is_ringed=False))
+
+    def captions(self, labels: Sequence[Ink], top: complex) -> None:
+        for number, label in enumerate(labels):
+            self.write(label, top - 1j * LINE * (number + 0.6))
+
+    def line(self, *points: complex) -> None:
+        self._strokes.append(Stroke(points))
+
+    def arrow(self, *points: complex) -> None:
+        self._strokes.append(Stroke(points, has_head=True))
+
+    def waiting_room(self, entry: complex) -> complex:
+        """Open to the left. Gives its exit."""
+        end = entry + ROOM
+        self.line(entry + 0.8j, end + 0.8j, end - 0.8j, entry - 0.8j)
+        for slot in (0.6, 1.2, 1.8):
+            self.line(end - slot + 0.8j, end - slot - 0.8j)
+        return end
+
+    def servers(self, entry: complex, count: Expr) -> complex:
+        """Side by side, with dots for more than three. Gives their exit."""
+        end, reach = entry + servers_width(count), servers_height(count) / 2 - _RADIUS
+        middle = (entry + end) / 2
+        for rise in [0] if count == 1 else [reach, 0, -reach] if count == 3 else [reach, -reach]:
+            centre = middle + 1j * rise
+            self._nodes.append(Node(Box(centre, _RADIUS * (1 + 1j)), _BLANK, is_ringed=True))
+            if count != 1:
+                self.line(entry, centre - _RADIUS - 0.3, centre - _RADIUS)
+                self.line(centre + _RADIUS, centre + _RADIUS + 0.3, end)
+        if count not in (1, 2, 3):
+            self.write(VERTICAL_DOTS, middle)
+        return end

@@ -1,0 +1,1 @@
+"""Plots: one chart, drawn by matplotlib or as pgfplots."""

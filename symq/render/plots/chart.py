@@ -1,0 +1,135 @@
+"""What a plot shows: its curves or bars, its labels, and how much of the vertical axis."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from symq.algebra.precise import to_float
+from symq.errors import NoAnswerError, SymqError
+from symq.notation.printer import Printer
+from symq.numeric.sheet import Series, Sheet
+from symq.render.outline import Line, line_width
+from symq.render.tables import joined, series_name
+
+AXES = 21 + 11.5j  # ems
+COLOURS = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000")  # Okabe and Ito's, for all eyes
+_STEEP = 1.25  # from one point to the next, at the end of a curve that runs into a pole
+_MOST_MARKS = 40
+
+
+@dataclass(frozen=True)
+class Trace:
+    name: Line
+    heights: tuple[float, ...]  # NaN is a gap
+
+
+@dataclass(frozen=True)
+class Chart:
+    x_label: Line
+    y_label: Line
+    places: tuple[float, ...]
+    traces: tuple[Trace, ...]
+    y_range: tuple[float, float]
+    is_logarithmic: bool
+    has_bars: bool
+    is_whole: bool
+    ticks: tuple[tuple[float, Line], ...] = ()  # the names of the bars, if they are not numbers
+
+    @property
+    def has_marks(self) -> bool:
+        return len(self.places) <= _MOST_MARKS
+
+    @property
+    def has_logarithmic_places(self) -> bool:
+        """As for the values 0.01, 0.1, 1, 10."""
+        steps = [b / a for a, b in itertools.pairwise(self.places) if a > 0]
+        return (
+            len(steps) == len(self.places) - 1 > 2
+            and min(steps) > 1.4
+            and math.prod(steps) >= 100
+            and not self.has_bars
+        )
+
+    @property
+    def has_legend(self) -> bool:
+        return any(trace.name for trace in self.traces)
+
+    @property
+    def size(self) -> complex:
+        legend = 4.5 + max(line_width(trace.name) for trace in self.traces) if self.has_legend else 0
+        return AXES + complex(6.5 + legend, 4)
+
+    def bars(self, number: int) -> tuple[float, float]:
+        """How far one trace's bars stand from their places, and their width."""
+        width = 0.8 * min((b - a for a, b in itertools.pairwise(sorted(self.places))), default=1) / len(self.traces)
+        return (number - (len(self.traces) - 1) / 2) * width, width
+
+
+def _heights(series: Series) -> tuple[float, ...]:
+    floats = (math.nan if isinstance(cell, SymqError) else to_float(cell) for cell in series.cells)
+    return tuple(height if math.isfinite(height) else math.nan for height in floats)
+
+
+def chart_of(sheet: Sheet, printer: Printer, is_logarithmic: bool) -> Chart:
+    quantities = list(dict.fromkeys(each.quantity for each in sheet.series))
+    are_probabilities = all(getattr(each, "kind", "") == "pi" for each in quantities)
+    rough: Line = (" (approximate)",) * any(each.is_approximate for each in sheet.series)
+    y_label = joined((printer.small(each),) for each in quantities) if len(quantities) < 4 else ()
+    if sheet.axis is None:
+        groups = [list(group) for _, group in itertools.groupby(sheet.series, lambda each: (each.case, each.setting))]
+        traces = [
+            Trace(series_name(g[0], printer, False).shown, tuple(_heights(each)[0] for each in g)) for g in groups
+        ]
+        places, x_label, y_label = list(map(float, range(len(groups[0])))), (), ("probability",) * are_probabilities
+        names = [(printer.small(each.quantity),) for each in groups[0]]
+        ticks = tuple(zip(places, names, strict=True))[:: math.ceil(sum(line_width(n) + 1 for n in names) / AXES.real)]
+        has_bars = True
+    else:
+        order = sorted(range(len(sheet.points)), key=sheet.points.__getitem__)
+        traces = [
+            Trace(series_name(each, printer, len(quantities) > 1).shown, tuple(map(_heights(each).__getitem__, order)))
+            for each in sheet.series
+        ]
+        places, x_label, ticks = [float(sheet.points[at]) for at in order], (printer(sheet.axis),), ()  # type: ignore[assignment]
+        has_bars = are_probabilities and all(each.has(sheet.axis) for each in quantities) and not is_logarithmic
+    if is_logarithmic:
+        traces = [Trace(each.name, tuple(h if h > 0 else math.nan for h in each.heights)) for each in traces]
+    traces = [Trace((*t.name, " (no value)"), t.heights) if all(map(math.isnan, t.heights)) else t for t in traces]
+    y_range = _y_range(
+        traces,
+        is_logarithmic,
+        may_clip=len(places) > _MOST_MARKS and not (has_bars or sheet.is_whole),
+        from_zero=has_bars,
+    )
+    return Chart(
+        x_label,
+        (*y_label, *rough),
+        tuple(places),
+        tuple(traces),
+        y_range,
+        is_logarithmic,
+        has_bars,
+        sheet.is_whole,
+        ticks,
+    )
+
+
+def _y_range(traces: Sequence[Trace], is_logarithmic: bool, may_clip: bool, from_zero: bool) -> tuple[float, float]:
+    curves = [[height for height in trace.heights if not math.isnan(height)] for trace in traces]
+    if not any(curves):
+        raise NoAnswerError("no value can be drawn on this axis. Ask for a table, or for a linear axis.")
+    low, high = min(map(min, filter(None, curves))), max(map(max, filter(None, curves)))
+    if is_logarithmic:
+        return low / 2, high * 2
+    if may_clip:
+        high = max(map(_height_worth_showing, filter(None, curves)))
+    low = 0 if 0 <= low <= high / 2 or (from_zero and low > 0) else low - ((high - low) / 20 or abs(low) / 2)
+    return low, high + ((high - low) / 20 or 1)
+
+
+def _height_worth_showing(curve: list[float]) -> float:
+    """Near a pole, that of nine tenths of the curve, as the rest would flatten it."""
+    ends = [curve[:3], curve[:-4:-1]] if len(curve) > 10 else []
+    has_pole = any(c > 0 and b > c and a > _STEEP * b and a * c > 1.02 * b * b for a, b, c in ends)
+    return sorted(curve)[int(0.9 * len(curve))] if has_pole else max(curve)
