@@ -1,0 +1,1 @@
+"""Measurements of symq: `python -m benchmarks --help`."""
