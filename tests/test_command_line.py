@@ -58,10 +58,11 @@ def test_a_terminal_without_greek():
     assert done.stdout == "pi_2 = lambda^2/(mu^2 + lambda mu + lambda^2)\n"
 
 
-def test_a_closed_pipe_is_no_error_message():
+@pytest.mark.parametrize("words", [["solve", "M/M/1"], ["--help"]])
+def test_a_closed_pipe_is_no_error_message(words):
     reading, writing = os.pipe()
     os.close(reading)
-    done = subprocess.run([sys.executable, "-m", "symq", "solve", "M/M/1"], stdout=writing, stderr=subprocess.PIPE)
+    done = subprocess.run([sys.executable, "-m", "symq", *words], stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (done.returncode, done.stderr) == (141, b"")
 

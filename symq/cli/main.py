@@ -1,11 +1,12 @@
 """The command line. It imports the mathematics only once a command runs."""
 
+import contextlib
 import gc
 import os
 import re
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -19,17 +20,24 @@ from symq.errors import Place, SymqError, shortened
 class _Commands(click.Group):
     def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
         """A word processor turns the two hyphens of an option into a dash."""
-        return super().parse_args(context, [re.sub(r"^[–—]-?(?=[a-z]{2})", "--", word) for word in words])
+        with _own_exit_codes():
+            return super().parse_args(context, [re.sub(r"^[–—]-?(?=[a-z]{2})", "--", word) for word in words])
 
     def invoke(self, context: click.Context) -> Any:
-        """Click would end both of these with the code 1, which here means a wrong line."""
-        try:
+        with _own_exit_codes():
             return super().invoke(context)
-        except KeyboardInterrupt:
-            _fail("interrupted.", 130)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would complain as it ends
-            sys.exit(141)
+
+
+@contextlib.contextmanager
+def _own_exit_codes() -> Iterator[None]:
+    """Click would end both of these with the code 1, which here means a wrong line."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        _fail("interrupted.", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would complain as it ends
+        sys.exit(141)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
