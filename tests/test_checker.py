@@ -185,6 +185,8 @@ def test_a_misspelt_state_is_not_taken_as_given():
         r"\lim_{\rho \to 1} N = N",
         "dT/dλ = 1/(μ - λ)^2",
         r"\pi_0 : \pi_1 : \pi_2 = 1 : \rho : \rho^2",
+        "T = 0:30",
+        "T = 1:30 min",
     ],
 )
 def test_what_symq_cannot_work_out_gets_no_verdict(line):
@@ -200,6 +202,7 @@ def test_what_symq_cannot_work_out_gets_no_verdict(line):
         (r"\pi_1 : \pi_0 = \lambda : \mu", "correct"),
         (r"\pi_1:\pi_0 = \mu:\lambda", "wrong"),
         ("ρ = 20 : 30 = 2/3", "correct correct"),
+        ("λ:μ = 20:30", "correct"),
         ("0: λπ0 = μπ1", "correct"),
         ("n = 0 : λπ0 = μπ1", "given correct"),
         ("N = ρ/(1 - ρ) : (3)", "correct"),

@@ -124,3 +124,39 @@ def test_a_conclusion_from_a_premise_that_symq_cannot_apply_is_given(model, work
 
 def test_a_limit_ends_with_its_sentence():
     assert verdicts(r"The queue grows as $\rho \to 1$. Its mean is $L = \rho$.") == "wrong"
+
+
+@pytest.mark.parametrize(
+    "opening",
+    [
+        "If we hire another clerk, ",
+        "Suppose the server works twice as fast. Then ",
+        "The bank buys a faster machine instead.\n",
+        "Option B: a new pump.\n",
+        "Cutting the service time gives ",
+        "If customers were more patient we would have ",
+    ],
+)
+@pytest.mark.parametrize("form", ["{}", "${}$"])
+def test_a_what_if_in_other_words_leaves_its_paragraph_open(opening, form):
+    false, true = form.format("L = 2"), form.format("L = 4")
+    assert verdicts(f"{opening}{false}\n{true}\n\n{false}", **RATES) == "undecided correct wrong"
+
+
+@pytest.mark.parametrize(
+    "opening",
+    [
+        "If we add the balance equations, ",
+        "Replacing the ratio by its value, ",
+        "With more than one customer the server is busy, and ",
+        "If the server is stable, ",
+        "By Little's law instead, the mean would be ",
+        "The second server is as fast as the first. So ",
+    ],
+)
+def test_words_about_the_same_system_excuse_nothing(opening):
+    assert verdicts(f"{opening}$L = 2$", **RATES) == "wrong"
+
+
+def test_a_what_if_excuses_no_arithmetic():
+    assert verdicts("If we hire another clerk, L = 6/3 = 3", **RATES) == "undecided wrong"

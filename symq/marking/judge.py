@@ -29,6 +29,7 @@ class Judge:
         self.rounded: list[Claim] = []
         self.is_supposing = False  # something that the model does not make true, until the passage ends
         self.doubt = ""  # why a false claim on this line may be meant otherwise
+        self.doubt_of_the_model = ""  # the same for a claim about a quantity; arithmetic is false in every model
         self.has_numbers_in_words = False
         self.provisional: Mark | None = None
 
@@ -122,7 +123,7 @@ class Judge:
             and self._can_hold(claim)
         ):
             return Mark(line, "given", shown, remark="a condition on the parameters")
-        if doubt := self.doubt or self._lacks_numbers(formulas):
+        if doubt := self.doubt or self.doubt_of_the_model * has_quantities or self._lacks_numbers(formulas):
             return Mark(line, "undecided", shown, remark=doubt)
         if not has_quantities and formulas[1].is_number and formulas[0].xreplace(bench.values).free_symbols == {_T}:
             return Mark(line, "given", shown, remark=f"an equation for {_T}")

@@ -40,6 +40,7 @@ class Marker:
         self.judge.has_numbers_in_words = bool(cues.A_RATE_IN_WORDS.search(document.text))
         self._used: set[Basic] = set()
         self._is_passing = False
+        self._may_be_a_what_if = False  # until the passage ends
         self._first_values: dict[sympy.Symbol, Expr] = {}
         self._values_to_restore: dict[sympy.Symbol, Expr] | None = None  # after a passage about another system
         self._conditions: list[Basic] = []  # on indices, opened in words for this passage
@@ -51,6 +52,7 @@ class Marker:
             statement = statements[position]
             if statement.starts_a_passage or cues.ENDS_A_CASE.search(statement.before):
                 self.bench.cases, self._conditions, self.judge.is_supposing = [], [], False
+                self._may_be_a_what_if = False
             if not (
                 mode
                 and not statement.starts_a_passage
@@ -90,6 +92,8 @@ class Marker:
         lead = since if is_bare else statement.prose
         self.judge.is_supposing |= cues.takes_a_limit(since)
         self.judge.doubt = cues.doubt_after(line, known.owners if isinstance(known.model, Network) else ())
+        self._may_be_a_what_if |= any(map(cues.may_change_the_model, (statement.prose, lead)))
+        self.judge.doubt_of_the_model = cues.MAY_BE_A_WHAT_IF * self._may_be_a_what_if
         if statement.starts_a_passage and self._values_to_restore is not None:
             self.bench.values, self._values_to_restore = self._values_to_restore, None
         servers = known.constants.get("c", sympy.S.NaN).xreplace(self.bench.values)

@@ -58,6 +58,8 @@ class Parser:
         tree = self.expression()
         while self.next == r"\,":
             self.at += 1
+        if self.next == ":":
+            raise self.error("symq reads neither a clock time nor a ratio of three; write a decimal or fractions")
         if self.at < len(self.tokens):
             raise self.error(f"'{self.tokens[self.at].words or self.next}' cannot stand here")
         return tree

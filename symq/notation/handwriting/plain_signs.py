@@ -10,6 +10,7 @@ from symq.notation.handwriting.tokens import RELATIONS, SEPARATORS, Token
 _MIXED_NUMBER = re.compile(r"(?:^|(?<=[-+*/(=≈<>])) ?(\d+)( \d+)/(\d+)(?![\d^]|[.,]\d)")
 _RECURRING = re.compile(r"\.\d*(¯\{?(\d+)\}?|…)")
 _PART_LABEL = re.compile(r"(?<=[\d~])( \([a-h]\))(?= [a-zA-Z~])")
+_CLOCK_TIME = re.compile(r"(?:^|(?<=[=≈<>]))\d+(:)[0-5]\d(?!\d)")
 _LETTERS = {r"\bar": "¯", r"\dots": "…"}
 
 
@@ -61,14 +62,17 @@ def _with_ratios(tokens: list[Token]) -> list[Token]:
     """A colon divides in a : b = 1 : 2, and otherwise ends a label, as in "n = 0: a = b"."""
     result = [replace(token, text=";") if token.text == ":" else token for token in tokens]
     breaks = [-1, *(at for at, token in enumerate(tokens) if token.text in SEPARATORS), len(tokens)]
+    clocks = {origins[match.start(1)] for match, origins in _matches(_CLOCK_TIME, tokens, ":")}
     for start, end in itertools.pairwise(breaks):
         signs = [at for at in range(start + 1, end) if tokens[at].text in RELATIONS]
         colons = [at for at in range(start + 2, end - 1) if signs and _is_between(*tokens[at : at + 2])]
         side = {at: sum(sign < at for sign in signs) for at in colons}
-        if len(set(side.values())) <= len(signs):  # some side has none, so a colon may be punctuation
+        unclear = {at for at in colons if [*side.values()].count(side[at]) > 1}
+        if len(set(side.values())) <= len(signs):  # some side has none, so a colon may be punctuation, or as in 0:30
             colons = [at for at in colons if side[at] and _are_alike(tokens[at - 1], tokens[at + 1])]
-        for at in colons:  # among three terms it stays a colon, which is unreadable
-            result[at] = replace(tokens[at], text=r"\over" if [*side.values()].count(side[at]) == 1 else ":")
+            unclear |= clocks
+        for at in colons:  # one that stays a colon is unreadable
+            result[at] = replace(tokens[at], text=":" if at in unclear else r"\over")
     return result
 
 
