@@ -69,3 +69,11 @@ def test_the_two_exact_solvers_agree_with_a_null_space(seed):
     for weights in filter(None, solutions):
         found = sympy.Matrix([int(weight(3, 5)) for weight in weights])
         assert found / sum(found) == expected / sum(expected)
+
+
+@pytest.mark.parametrize(("low", "high"), [(29, 33), (50, 52), (-33, -29), (-52, -50)])
+def test_factorials_far_from_their_variable_still_cancel(low, high):
+    quotient = sympy.factorial(a + high) / sympy.factorial(a + low)
+    product = sympy.Mul(*(a + k for k in range(low + 1, high + 1)))
+    assert follows([quotient - product], [])
+    assert not follows([quotient - product / (a + high)], [])

@@ -209,3 +209,10 @@ def test_a_first_step_of_its_own_is_one_case():
     solution = symq.chain(arrows, states={"n": "0..inf"}).solve()
     assert solution["pi[n]"].args[0].cond == sympy.Eq(n, 0)
     assert list(solution.function("pi[n]")(n=[0, 1, 2], alpha=3, lam=1, mu=2)) == pytest.approx([1 / 4, 3 / 8, 3 / 16])
+
+
+@pytest.mark.parametrize("shift", [30, 31, 40, 500])
+def test_a_rate_with_a_large_whole_offset(shift):
+    weights = list(itertools.accumulate(range(1, 60), lambda weight, level: weight * 9 / (level + shift), initial=1.0))
+    mean = sum(level * weight for level, weight in enumerate(weights)) / sum(weights)
+    assert line(9, f"n + {shift}").solve().function("N")() == pytest.approx(mean, rel=1e-12)

@@ -97,3 +97,9 @@ def test_a_removable_point_with_many_servers():
     tail = symq.load("M/M/c").solve().function("P(T > t)")
     waits = symq.load("M/M/c").solve().function("P_wait")(lam=9999, mu=1, c=10_000)
     assert tail(lam=9999, mu=1, c=10_000, t=1) == pytest.approx((1 + waits) / math.e, rel=1e-12)
+
+
+def test_a_zero_that_is_a_difference_of_sums():
+    waiting = symq.load("M/M/c/K/M").solve().function("Nq")
+    assert waiting(lam=1, mu=1, c=5, K=5, M=[5, 8]).tolist() == [0, 0]
+    assert waiting(lam=0.3, mu=7, c=3, K=3, M=3) == 0

@@ -7,6 +7,7 @@ log(ab) = log a + log b, only leave a result less reduced; they never make it wr
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import reduce
+from itertools import pairwise
 
 import sympy
 from sympy import Expr, Rational, S
@@ -15,6 +16,7 @@ Pieces = list[tuple[Expr, int]]
 
 # exp(-0.123456) beside exp(-1) would otherwise become powers of one generator with a degree in the millions.
 LARGEST_SHARED_DEGREE = 400
+MOST_FACTORS_WRITTEN_OUT = 30
 
 
 class Generators:
@@ -27,6 +29,7 @@ class Generators:
         self._powers: dict[tuple[Expr, Expr], list[tuple[Expr, Rational]]] = defaultdict(list)
         for expression in expressions:
             self._visit(expression)
+        self._link_factorials()
         for (base, exponent), uses in self._powers.items():
             self._share_generator(base, exponent, uses)
         self.all = tuple(sorted(self._found, key=_order))
@@ -46,11 +49,27 @@ class Generators:
         elif expression.is_Pow or isinstance(expression, sympy.exp) or expression is S.Exp1:
             self._visit_power(expression)
         elif (pieces := _factorial_pieces(expression)) is not None:
-            self.pieces[expression] = pieces
-            for piece, _ in pieces:
-                self._visit(piece)
+            self._write_with(expression, pieces)
         else:
             self._found.add(expression)
+
+    def _link_factorials(self) -> None:
+        """Write (n + 51)! with (n + 50)!, though both are too far from n! to be written with that."""
+        families: dict[Expr, dict[int, Expr]] = defaultdict(dict)
+        for call in self._seen:
+            if isinstance(call, sympy.factorial) and (parts := call.args[0].as_coeff_Add())[0].is_Integer:
+                families[parts[1]][int(parts[0])] = call
+        for rest, calls in families.items():
+            for low, high in pairwise(sorted(calls)):
+                near, far = sorted((low, high), key=abs)
+                if calls[far] in self._found and high - low <= MOST_FACTORS_WRITTEN_OUT:
+                    self._found.remove(calls[far])
+                    self._write_with(calls[far], [(calls[near], 1), *_factors_between(rest, near, far)])
+
+    def _write_with(self, expression: Expr, pieces: Pieces) -> None:
+        self.pieces[expression] = pieces
+        for piece, _ in pieces:
+            self._visit(piece)
 
     def _visit_power(self, power: Expr) -> None:
         base, exponent = power.as_base_exp()
@@ -115,8 +134,11 @@ def _factorial_pieces(expression: Expr) -> Pieces | None:
         return [(sympy.factorial(top), 1), (sympy.factorial(bottom), -1), (sympy.factorial(top - bottom), -1)]
     if isinstance(expression, sympy.factorial):
         shift, rest = expression.args[0].as_coeff_Add()
-        if shift.is_Integer and 0 < abs(shift) <= 30:
-            rising = [(rest + i, 1) for i in range(1, shift + 1)]
-            falling = [(rest - i, -1) for i in range(-shift)]
-            return [(sympy.factorial(rest), 1), *rising, *falling]
+        if shift.is_Integer and 0 < abs(shift) <= MOST_FACTORS_WRITTEN_OUT:
+            return [(sympy.factorial(rest), 1), *_factors_between(rest, 0, int(shift))]
     return None
+
+
+def _factors_between(rest: Expr, start: int, end: int) -> Pieces:
+    """(rest + end)!/(rest + start)!"""
+    return [(rest + i + 1, 1 if start < end else -1) for i in range(min(start, end), max(start, end))]

@@ -9,6 +9,7 @@ from sympy import Basic, Expr
 
 from symq.algebra.balls import Ball, Evaluation
 from symq.algebra.rational import is_zero
+from symq.algebra.short_ranges import written_out
 from symq.algebra.terms import Family, Implicit, Label, Quantity
 from symq.errors import NoAnswerError, UndefinedError
 
@@ -28,7 +29,7 @@ def enclose(number: Expr, bits: int = 70, values: Mapping[Expr, Expr] | None = N
             exact = number.xreplace(values or {})
             if exact.has(sympy.nan, sympy.zoo):
                 break
-            if is_zero(exact):
+            if is_zero(written_out(written_out(exact, sympy.Sum), sympy.Product)):
                 return flint.arb(0)
         precision *= 4
     if not ball.is_finite():

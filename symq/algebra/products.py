@@ -6,6 +6,7 @@ from sympy import Expr
 from symq.algebra.forms import tidy, unexpanded_factorial, with_binomials
 from symq.algebra.inequalities import Facts
 from symq.algebra.polynomials import coefficients_of, factors_of
+from symq.algebra.short_ranges import written_out
 
 
 def term_ratio(term: Expr, n: Expr) -> Expr:
@@ -58,13 +59,5 @@ def closed_product(ratio: Expr, n: Expr, base: Expr, index: Expr, facts: Facts) 
 
 def term_at(term: Expr, n: Expr, point: Expr) -> Expr:
     """The term at one point, with products of a few factors written out."""
-
-    def written_out(product: Expr) -> Expr:
-        index, low, high = product.limits[0]
-        if not (high - low).is_Integer or high - low > 200:
-            return product
-        return sympy.Mul(*(product.function.xreplace({index: low + k}) for k in range(high - low + 1)))
-
-    value = term.xreplace({n: point})
-    value = value.xreplace({product: written_out(product) for product in value.atoms(sympy.Product)})
+    value = written_out(term.xreplace({n: point}), sympy.Product)
     return value.xreplace({call: call.func(*call.args) for call in value.atoms(sympy.factorial, sympy.binomial)})

@@ -140,8 +140,10 @@ class Answers:
 def _watched(question: Question) -> contextlib.AbstractContextManager[None]:
     model = question.model
     is_finite = isinstance(model, Network) or (isinstance(model, Chain) and model.is_bounded)
-    is_numeric = is_finite and not model.parameters() - question.values.keys()
-    return watched(limits.SECONDS_FOR_NUMBERS if is_numeric else limits.SECONDS_FOR_AN_ANSWER)
+    if model.parameters() - question.values.keys():
+        return watched(limits.SECONDS_FOR_AN_ANSWER)
+    cure = "Make the model smaller, or leave its parameters as letters and use 'symq table' or a function"
+    return watched(limits.SECONDS_FOR_NUMBERS if is_finite else limits.SECONDS_FOR_AN_ANSWER, cure)
 
 
 def _shaping(model: Declaration) -> set[Symbol]:
