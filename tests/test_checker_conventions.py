@@ -89,7 +89,7 @@ def test_another_books_letter_does_not_excuse_a_slip():
 )
 def test_a_what_if_part_is_not_held_against_the_model(opening):
     assert "wrong" not in verdicts(f"{opening}L = 0.82", "M/M/2", **RATES)
-    assert verdicts(f"{opening}L = 0.82\n\nL = 0.82", "M/M/2", **RATES).endswith("wrong")
+    assert verdicts(f"{opening}L = 0.82\n\n(c) L = 0.82", "M/M/2", **RATES).endswith("wrong")
 
 
 def test_the_models_own_servers_are_no_what_if():
@@ -138,9 +138,9 @@ def test_a_limit_ends_with_its_sentence():
     ],
 )
 @pytest.mark.parametrize("form", ["{}", "${}$"])
-def test_a_what_if_in_other_words_leaves_its_paragraph_open(opening, form):
+def test_a_what_if_in_other_words_leaves_its_part_open(opening, form):
     false, true = form.format("L = 2"), form.format("L = 4")
-    assert verdicts(f"{opening}{false}\n{true}\n\n{false}", **RATES) == "undecided correct wrong"
+    assert verdicts(f"{opening}{false}\n{true}\n\n(c) {false}", **RATES) == "undecided correct wrong"
 
 
 @pytest.mark.parametrize(
@@ -160,3 +160,41 @@ def test_words_about_the_same_system_excuse_nothing(opening):
 
 def test_a_what_if_excuses_no_arithmetic():
     assert verdicts("If we hire another clerk, L = 6/3 = 3", **RATES) == "undecided wrong"
+
+
+@pytest.mark.parametrize(
+    ("between", "verdict"),
+    [
+        ("The owner trains her cashier over the summer. Then", "undecided"),
+        ("## Next year\n\nThe town will have many new visitors.\n\n", "undecided"),
+        ("We check this with Little's law.", "wrong"),
+        ("So", "wrong"),
+    ],
+)
+def test_a_result_worked_out_anew_after_a_story_may_be_a_what_if(between, verdict):
+    assert verdicts(f"$L = 4$\n\n{between} $L = 2$", **RATES) == f"correct {verdict}"
+
+
+def test_a_story_excuses_no_first_result():
+    assert verdicts("$W_q = 4/15$\n\nThe owner asks how crowded her shop is. $L = 2$", **RATES) == "correct wrong"
+
+
+def test_the_writer_can_return_from_a_what_if():
+    work = "If we hire another clerk, $L = 1$.\n\nBack to the shop as it is: $L = 2$."
+    assert verdicts(work, **RATES) == "undecided wrong"
+
+
+@pytest.mark.parametrize(("minutes", "verdict"), [("2.67", "correct"), ("2.66", "correct"), ("2.76", "wrong")])
+def test_a_rounded_time_in_another_unit(minutes, verdict):
+    assert verdicts(f"Wq = 0.0444 hours = {minutes} minutes", "M/M/3", lam=20, mu=10) == f"correct {verdict}"
+
+
+def test_a_vector_for_the_rows_of_a_matrix():
+    chain = symq.chain(matrix=[["1/2", "1/2"], ["1/4", "3/4"]], time="discrete")
+    assert verdicts(r"\pi = (1/3, 1/3)", chain) == "correct wrong"
+
+
+def test_a_hint_is_written_as_a_person_would():
+    (line,) = symq.check(r"P(N \ge k) = \rho^{k+1}", "M/M/1").lines
+    assert "off by one" in line["hint"]
+    assert "− 1" not in line["hint"]

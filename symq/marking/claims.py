@@ -199,7 +199,8 @@ class Bench:
                 if this
                 else (1 / each for each in claim.unit_factors if len(claim.unit_factors) == 1)
             ):
-                if (
+                ends = comparing.with_rounding_undone(sides[other], self.rounded) if written else []
+                if len({comparing.order(self.at(end, point) * factor, values[this]) for end in ends}) > 1 or (
                     comparing.rounds_to(values[other] * factor, written)
                     if written
                     else comparing.order(values[other] * factor, values[this]) == 0

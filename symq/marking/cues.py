@@ -27,25 +27,6 @@ _CHANGES_A_RATE = re.compile(
     r"|\bif\b[^=]*\b(rises|increases|decreases|falls|drops)\s+(to|by)\b|\badding\s+(\w+\s+){1,2}servers?\b",
     re.I,
 )
-# A what-if in other words has a mood, a change and a part of the system, all in one sentence.
-_IS_UNREAL = re.compile(r"\b(hypothetical\w*|what[\s-]if)\b|\bif\b.{0,60}\b(were|had)\b", re.I)
-_MOOD = re.compile(
-    r"\b(if|suppos\w+|assum\w+|imagine|consider|after|once|when|with|without|now|would|instead)\b"
-    r"|\b(option|scenario|proposal|plan)\b|(^\W*|\bby\s+)[a-z]+ing\b",
-    re.I,
-)
-_CHANGE = re.compile(
-    r"\b(faster|slower|quicker|bigger|larger|smaller|higher|lower|fewer|more|less)\b(?!\s+than)"
-    r"|\b(extra|additional|another|second|third|fourth|new|twice|half|only|unlimited|instead)\b"
-    r"|\b(add|hir|buy|install|open|clos|remov|replac|upgrad|increas|rais|reduc|decreas|cut|grow|chang|improv|speed"
-    r"|pool|merg|split|limit|cap|enlarg|expand)(e|es|s|ed|ped|ing|ting)?\b|\b(goes|go|went)\s+(up|down)\b",
-    re.I,
-)
-_PART_OF_THE_SYSTEM = re.compile(
-    r"\b(server|clerk|teller|cashier|operator|agent|worker|doctor|mechanic|staff|machine|processor|cpu|disk|link|channel"
-    r"|counter|desk|pump|buffer|room|seat|chair|capacity|arrival|service|traffic|load|demand|speed)s?\b",
-    re.I,
-)
 _TAKES_A_LIMIT = re.compile(
     r"(\\to|\\rightarrow|→|->)\s*(\\infty|∞|inf)|([λμρ]|lambda|mu|rho)\s*(\\to\b|\\rightarrow|→|->)"
     r"|\\(ll|gg)\b|[≪≫]|<<|>>|\bin\s+the\s+limit\b|\b(light|heavy)\s+traffic\b",
@@ -56,8 +37,6 @@ _SERVERS = re.compile(rf"\b(?:with|for|using)\s+(\d+|{'|'.join(_COUNTS)})\s+serv
 A_RATE_IN_WORDS = re.compile(
     r"\b(rate|time)\s+(is|of)\s+\d|[a-z]{2} \d[\d.]*\s+(\w+\s+)?(per|an?)\s+(hour|min|sec)|\bevery\s+\d", re.I
 )
-_END_OF_A_SENTENCE, _END_OF_A_PARAGRAPH = re.compile(r"[.?!]\s"), re.compile(r"\n\s*\n")
-MAY_BE_A_WHAT_IF = "it is false of this model, but the words before it may turn to another; check it against that one"
 _LAWS = {
     "M": r"exponential\s+service|\b[MG]/M/",
     "D": r"(deterministic|constant|fixed)\s+service(?!\s+rate)|\b[MG]/D/",
@@ -90,14 +69,6 @@ def changes_the_model(words: str, service: Law | None, servers: Expr) -> bool:
         own = {2: "M", 1: "D"}.get(sympy.cancel(service.moment(2) / service.mean**2))
         return own not in named
     return bool(_CHANGES_A_RATE.search(sentence))
-
-
-def may_change_the_model(words: str) -> bool:
-    """Whether a sentence reads like a what-if, though symq cannot tell of what."""
-    return any(
-        _IS_UNREAL.search(sentence) or all(cue.search(sentence) for cue in (_MOOD, _CHANGE, _PART_OF_THE_SYSTEM))
-        for sentence in _END_OF_A_SENTENCE.split(_END_OF_A_PARAGRAPH.split(words)[-1])
-    )
 
 
 def doubt_after(words: str, stations: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr
 
-from symq.algebra.terms import Decimal, Factors, Label, Over, Quantity, Raised, Terms, quantities_in
+from symq.algebra.terms import Decimal, Factors, Label, Over, Quantity, Raised, Terms, plain, quantities_in
 from symq.errors import SymqError
 from symq.marking.claims import Bench, Claim
 from symq.marking.truth import ApproximateError, Point
@@ -26,8 +26,10 @@ def likely_slip(bench: Bench, claim: Claim, counterexample: Point) -> Repair | N
     else:
         repairs = _repairs(bench, claim)
     for hint, repaired in repairs:
+        if repaired == claim or (is_word(repaired.left) and repaired.left == repaired.right):
+            continue
         try:
-            if repaired != claim and bench.trial(repaired, [counterexample]).holds and bench.trial(repaired).holds:
+            if bench.trial(repaired, [counterexample]).holds and bench.trial(repaired).holds:
                 return hint, repaired
         except (SymqError, ApproximateError):
             continue
@@ -66,7 +68,7 @@ def _repairs(bench: Bench, claim: Claim) -> Iterator[Repair]:
             else role
         )
         for step in (1, -1) if role and not (is_word(node) and stem_of(node) in "qQsS") else ():
-            yield f"{role} is off by one", changed(path, node + step if node.is_Integer else Terms(node, step))
+            yield f"{role} is off by one", changed(path, _moved(node, step))
     for path, node in nodes:
         if (
             not is_word(parent := node_at(whole, path[:-1]))
@@ -101,6 +103,13 @@ def _repairs(bench: Bench, claim: Claim) -> Iterator[Repair]:
         for other in known[:6] if node in known else ():
             names = [as_text(bench.meanings.shown(each)) for each in (node, other)]
             yield f"{names[0]} stands where {names[1]} belongs", changed(path, other)
+
+
+def _moved(node: Expr, step: int) -> Expr:
+    if isinstance(node, Terms) and plain(node.args[-1]).is_Integer:
+        *rest, shift = *node.args[:-1], plain(node.args[-1]) + step
+        return Terms(*rest, shift) if shift else Terms(*rest) if rest[1:] else rest[0]
+    return node + step if node.is_Integer else Terms(node, step)
 
 
 def _confusions(bench: Bench, claim: Claim) -> Iterator[Repair]:

@@ -13,7 +13,7 @@ from symq import limits
 from symq.algebra.rational import solve_for
 from symq.algebra.terms import Factors, Family, Over, Quantity, Raised, Terms
 from symq.errors import SymqError, TooLargeError
-from symq.marking import cues
+from symq.marking import cues, what_ifs
 from symq.marking.claims import Bench, Claim, Mark
 from symq.marking.judge import Judge, has_dots
 from symq.marking.meanings import INDEX_NAME
@@ -31,16 +31,27 @@ from symq.watchdog import watched
 
 _SIZE_LETTERS = ("c", "m", "s", "k", "K", "M")
 _A_VALUE = "a value, which holds until it is changed"
+# One odd line must not stop the rest.
+_ODD_LINE = (
+    SymqError,
+    OutsideError,
+    ApproximateError,
+    ArithmeticError,
+    AttributeError,
+    LookupError,
+    RecursionError,
+    TypeError,
+    ValueError,
+)
 
 
 class Marker:
     def __init__(self, document: Document, bench: Bench) -> None:
         self.document, self.bench, self.meanings, self.judge = document, bench, bench.meanings, Judge(bench)
-        self.reader = Reader(bench)
+        self.reader, self.what_ifs = Reader(bench), what_ifs.WhatIfs()
         self.judge.has_numbers_in_words = bool(cues.A_RATE_IN_WORDS.search(document.text))
         self._used: set[Basic] = set()
         self._is_passing = False
-        self._may_be_a_what_if = False  # until the passage ends
         self._first_values: dict[sympy.Symbol, Expr] = {}
         self._values_to_restore: dict[sympy.Symbol, Expr] | None = None  # after a passage about another system
         self._conditions: list[Basic] = []  # on indices, opened in words for this passage
@@ -52,7 +63,6 @@ class Marker:
             statement = statements[position]
             if statement.starts_a_passage or cues.ENDS_A_CASE.search(statement.before):
                 self.bench.cases, self._conditions, self.judge.is_supposing = [], [], False
-                self._may_be_a_what_if = False
             if not (
                 mode
                 and not statement.starts_a_passage
@@ -92,8 +102,7 @@ class Marker:
         lead = since if is_bare else statement.prose
         self.judge.is_supposing |= cues.takes_a_limit(since)
         self.judge.doubt = cues.doubt_after(line, known.owners if isinstance(known.model, Network) else ())
-        self._may_be_a_what_if |= any(map(cues.may_change_the_model, (statement.prose, lead)))
-        self.judge.doubt_of_the_model = cues.MAY_BE_A_WHAT_IF * self._may_be_a_what_if
+        self.what_ifs.read(statement.prose)
         if statement.starts_a_passage and self._values_to_restore is not None:
             self.bench.values, self._values_to_restore = self._values_to_restore, None
         servers = known.constants.get("c", sympy.S.NaN).xreplace(self.bench.values)
@@ -223,6 +232,8 @@ class Marker:
         ):  # L = 1000 bits is a length, and no number of customers
             self.meanings.define(start, sides[1][0])
             self._ahead.add(signs[0].offset)
+        formulas = self._formulas_of(sides)
+        self.judge.may_be_a_what_if = bool(formulas) and self.what_ifs.may_cover(formulas)
         for position, (sign, line) in enumerate(zip(signs, lines, strict=True)):
             pairs = itertools.product(sides[position], sides[position + 1])
             claims = [
@@ -247,6 +258,15 @@ class Marker:
                 self._remember_the_ends(replace(claim, left=start), marks)
             yield found
         self._used |= {node for side in sides for node in side[0].atoms(Quantity) if is_word(node)}
+        self.what_ifs.note(formulas, any(mark.remark == what_ifs.DOUBT for mark in marks))
+
+    def _formulas_of(self, sides: Sequence[Sequence[Expr]]) -> list[Basic]:
+        """Empty without a model to turn from, and for a chain that its own verdict will refuse."""
+        try:
+            with watched(limits.SECONDS_FOR_A_LINE):
+                return [self.meanings.formula(side[0]) for side in sides] if self.bench.truth.model else []
+        except _ODD_LINE:
+            return []
 
     def _remember_the_ends(self, ends: Claim, marks: Sequence[Mark]) -> None:
         """A writer goes on with the last side of a chain as the value of the first."""
@@ -270,18 +290,8 @@ class Marker:
             cause = "it is too large to check"
         except SymqError as error:
             cause = error.message.rstrip(".")
-        except (
-            OutsideError,
-            ApproximateError,
-            ArithmeticError,
-            AttributeError,
-            IndexError,
-            KeyError,
-            RecursionError,
-            TypeError,
-            ValueError,
-        ):
-            cause = "symq cannot evaluate it"  # one odd line must not stop the rest
+        except _ODD_LINE:
+            cause = "symq cannot evaluate it"
         try:
             shown = self.judge.read_as(claims[0])
         except (SymqError, AttributeError, TypeError, ValueError):

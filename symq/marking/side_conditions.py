@@ -1,6 +1,7 @@
 """Reading the sides of a statement, and telling a side condition from a claim."""
 
 import re
+from collections.abc import Sequence
 
 import sympy
 from sympy import Basic, Expr
@@ -43,8 +44,8 @@ class Reader:
         counts = {len(side.parts) if _is_a_vector(side) else 0 for side in others}
         if len(counts) != 1 or not (count := counts.pop()):
             return [sides]
-        if first == word("pi") and self._has_states_from_zero(count):
-            first = Quantity("tuple", *(word("pi", "", sympy.Integer(state)) for state in range(count)))
+        if first == word("pi") and (states := self._numbered_states(count)):
+            first = Quantity("tuple", *(word("pi", "", sympy.Integer(state)) for state in states))
         if not (_is_a_vector(first) and len(first.parts) == count):
             return [sides]
         if not all(self.meanings.formula(part).has(Quantity) for part in first.parts):
@@ -52,10 +53,15 @@ class Reader:
         sides = [[first], *([each for each in side if _is_a_vector(each)] for side in sides[1:])]
         return [[list(dict.fromkeys(each.parts[k] for each in side)) for side in sides] for k in range(count)]
 
-    def _has_states_from_zero(self, count: int) -> bool:
+    def _numbered_states(self, count: int) -> Sequence[int] | None:
+        """If there are that many. Named states have no order that the writer must share."""
         dimensions = getattr(self.bench.truth.model, "dimensions", ())
-        ranges = [(each.low, each.high.xreplace(self.bench.values)) for each in dimensions if not each.choices]
-        return len(dimensions) == 1 and ranges == [(0, count - 1)]
+        if len(dimensions) != 1:
+            return None
+        if not (only := dimensions[0]).choices:
+            fits = only.low.is_Integer and only.high.xreplace(self.bench.values) == only.low + count - 1
+            return range(int(only.low), int(only.low) + count) if fits else None
+        return sorted(only.choices) if only.is_integer and len(only.choices) == count else None
 
     def _may_depend(self, name: Expr, variable: Expr) -> bool:
         meaning = self.meanings.formula(name)
