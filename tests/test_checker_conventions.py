@@ -132,7 +132,8 @@ def test_a_limit_ends_with_its_sentence():
         "If we hire another clerk, ",
         "Suppose the server works twice as fast. Then ",
         "The bank buys a faster machine instead.\n",
-        "Option B: a new pump.\n",
+        "Option B: a new printer.\n",
+        "It becomes an M/M/2. Here ",
         "Cutting the service time gives ",
         "If customers were more patient we would have ",
     ],
@@ -150,6 +151,8 @@ def test_a_what_if_in_other_words_leaves_its_part_open(opening, form):
         "Replacing the ratio by its value, ",
         "With more than one customer the server is busy, and ",
         "If the server is stable, ",
+        "Adding the service time, ",
+        "It is an M/M/1. Here ",
         "By Little's law instead, the mean would be ",
         "The second server is as fast as the first. So ",
     ],
@@ -179,8 +182,9 @@ def test_a_story_excuses_no_first_result():
     assert verdicts("$W_q = 4/15$\n\nThe owner asks how crowded her shop is. $L = 2$", **RATES) == "correct wrong"
 
 
-def test_the_writer_can_return_from_a_what_if():
-    work = "If we hire another clerk, $L = 1$.\n\nBack to the shop as it is: $L = 2$."
+@pytest.mark.parametrize("words", ["Back to the shop as it is:", "In the original shop we have"])
+def test_the_writer_can_return_from_a_what_if(words):
+    work = f"If we hire another clerk, $L = 1$.\n\n{words} $L = 2$."
     assert verdicts(work, **RATES) == "undecided wrong"
 
 
@@ -198,3 +202,22 @@ def test_a_hint_is_written_as_a_person_would():
     (line,) = symq.check(r"P(N \ge k) = \rho^{k+1}", "M/M/1").lines
     assert "off by one" in line["hint"]
     assert "− 1" not in line["hint"]
+
+
+def test_a_doubt_quotes_its_cause():
+    lines = symq.check("If we hire another clerk, $L = 1$.\nThen $L_q = 0.2$.", "M/M/1", RATES).lines
+    assert all('"If we hire another clerk"' in line["remark"] for line in lines)
+
+
+@pytest.mark.parametrize(
+    "opening", ["Customers stay for", "They wait in the shop for", "Visits take", "We arrive at", "We solve for"]
+)
+@pytest.mark.parametrize("form", ["{}", "${}$"])
+def test_a_result_in_the_middle_of_a_sentence_is_no_supposition(opening, form):
+    assert verdicts(f"{opening} {form.format('T = 9')} hours.", **RATES) == "wrong"
+    assert verdicts(f"{opening} {form.format('T = 1/3')} hours.", **RATES) == "correct"
+
+
+@pytest.mark.parametrize("opening", ["For", "We take", "Let us take", "Find the load for"])
+def test_a_supposed_result_is_given(opening):
+    assert verdicts(f"{opening} $T = 9$", **RATES) == "given"

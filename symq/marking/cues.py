@@ -20,6 +20,14 @@ _OPENS_A_CASE = re.compile(
     r"(?-i:Setting|To\s+(get|keep|have|ensure|achieve)))(\s+(that|now|the|all|each|any))*\W*$",
     re.I,
 )
+# The words that open a case also lead up to a result: "customers stay for W = 2 hours".
+LEADS_TO_A_RESULT = re.compile(
+    r"\b((stay|wait|last|remain|queue|busy|idle|account|solv|formula|expression|equation|result|value|answer)\w*"
+    r"(\s+(there|in\s+(the\s+)?\w+|on\s+average))?\s+for"
+    r"|(arriv\w+|stands?|is|are|out|leaves?|departs?|runs?|works?|settles?)\s+at"
+    r"|([a-z]{2,}s|will|they)\s+take)\W*$",
+    re.I,
+)
 _SETS_A_VALUE = re.compile(r"\b(let|with|set|throughout|here|use|using)\W*$", re.I)
 _SETS_A_TARGET = re.compile(r"\bwe\s+(need|want|require)\W*$", re.I)
 _CHANGES_A_RATE = re.compile(

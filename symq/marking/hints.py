@@ -107,7 +107,7 @@ def _repairs(bench: Bench, claim: Claim) -> Iterator[Repair]:
 
 def _moved(node: Expr, step: int) -> Expr:
     if isinstance(node, Terms) and plain(node.args[-1]).is_Integer:
-        *rest, shift = *node.args[:-1], plain(node.args[-1]) + step
+        rest, shift = node.args[:-1], plain(node.args[-1]) + step
         return Terms(*rest, shift) if shift else Terms(*rest) if rest[1:] else rest[0]
     return node + step if node.is_Integer else Terms(node, step)
 

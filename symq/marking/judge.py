@@ -11,7 +11,7 @@ from symq.algebra.forms import tidy
 from symq.algebra.polynomials import coefficients_of, factors_of
 from symq.algebra.terms import Decimal, Quantity, Terms, quantities_in
 from symq.errors import NoAnswerError, NotFixedError
-from symq.marking import comparing, what_ifs
+from symq.marking import comparing
 from symq.marking.claims import Bench, Claim, Mark, Trial
 from symq.marking.consequences import Givens, follows_from
 from symq.marking.hints import likely_slip
@@ -29,7 +29,7 @@ class Judge:
         self.rounded: list[Claim] = []
         self.is_supposing = False  # something that the model does not make true, until the passage ends
         self.doubt = ""  # why a false claim on this line may be meant otherwise
-        self.may_be_a_what_if = False
+        self.doubt_of_the_model = ""  # the same, but arithmetic is false in every model
         self.has_numbers_in_words = False
         self.provisional: Mark | None = None
 
@@ -135,8 +135,8 @@ class Judge:
             self.false[claim] = self.false[suspect]
             self.earlier.append(claim)
             return Mark(line, "carried", shown, remark=f"it follows from the slip in line {self.false[suspect]}")
-        if self.may_be_a_what_if and not all(formula.is_number for formula in formulas):
-            return Mark(line, "undecided", shown, remark=what_ifs.DOUBT)
+        if self.doubt_of_the_model and not all(formula.is_number for formula in formulas):
+            return Mark(line, "undecided", shown, remark=self.doubt_of_the_model)
         if (index := self._holds_on_a_stretch(claim, trial)) is not None:
             return Mark(
                 line,

@@ -13,12 +13,13 @@ from symq import limits
 from symq.algebra.rational import solve_for
 from symq.algebra.terms import Factors, Family, Over, Quantity, Raised, Terms
 from symq.errors import SymqError, TooLargeError
-from symq.marking import cues, what_ifs
+from symq.marking import cues
 from symq.marking.claims import Bench, Claim, Mark
 from symq.marking.judge import Judge, has_dots
 from symq.marking.meanings import INDEX_NAME
 from symq.marking.side_conditions import Reader
 from symq.marking.truth import ApproximateError, OutsideError
+from symq.marking.what_ifs import WhatIfs
 from symq.models.network import Network
 from symq.notation.handwriting import units
 from symq.notation.handwriting.parser import readings
@@ -48,10 +49,10 @@ _ODD_LINE = (
 class Marker:
     def __init__(self, document: Document, bench: Bench) -> None:
         self.document, self.bench, self.meanings, self.judge = document, bench, bench.meanings, Judge(bench)
-        self.reader, self.what_ifs = Reader(bench), what_ifs.WhatIfs()
+        self.reader, self.what_ifs = Reader(bench), WhatIfs()
         self.judge.has_numbers_in_words = bool(cues.A_RATE_IN_WORDS.search(document.text))
         self._used: set[Basic] = set()
-        self._is_passing = False
+        self._is_passing = self._leads_to_a_result = False
         self._first_values: dict[sympy.Symbol, Expr] = {}
         self._values_to_restore: dict[sympy.Symbol, Expr] | None = None  # after a passage about another system
         self._conditions: list[Basic] = []  # on indices, opened in words for this passage
@@ -73,6 +74,7 @@ class Marker:
             ):
                 mode = cues.mode_after(statement.before)
                 self._is_passing = bool(cues.IS_PASSING.search(statement.before))
+                self._leads_to_a_result = bool(cues.LEADS_TO_A_RESULT.search(statement.before))
                 if mode == "case":
                     self.bench.cases, self._conditions = [], []
             elif mode == "case" and cues.may_conclude(statement.before, self._is_passing):
@@ -102,10 +104,10 @@ class Marker:
         lead = since if is_bare else statement.prose
         self.judge.is_supposing |= cues.takes_a_limit(since)
         self.judge.doubt = cues.doubt_after(line, known.owners if isinstance(known.model, Network) else ())
-        self.what_ifs.read(statement.prose)
         if statement.starts_a_passage and self._values_to_restore is not None:
             self.bench.values, self._values_to_restore = self._values_to_restore, None
         servers = known.constants.get("c", sympy.S.NaN).xreplace(self.bench.values)
+        self.what_ifs.read(statement.prose, lead, servers)
         if any(cues.changes_the_model(words, known.service_law(), servers) for words in (statement.prose, lead)):
             self.judge.is_supposing = True
             self._values_to_restore = self._values_to_restore or dict(self.bench.values)
@@ -233,7 +235,9 @@ class Marker:
             self.meanings.define(start, sides[1][0])
             self._ahead.add(signs[0].offset)
         formulas = self._formulas_of(sides)
-        self.judge.may_be_a_what_if = bool(formulas) and self.what_ifs.may_cover(formulas)
+        doubt = self.judge.doubt_of_the_model = self.what_ifs.doubt_about(formulas) if formulas else ""
+        if self._leads_to_a_result and formulas and formulas[0].has(Quantity):
+            mode = ""
         for position, (sign, line) in enumerate(zip(signs, lines, strict=True)):
             pairs = itertools.product(sides[position], sides[position + 1])
             claims = [
@@ -258,7 +262,7 @@ class Marker:
                 self._remember_the_ends(replace(claim, left=start), marks)
             yield found
         self._used |= {node for side in sides for node in side[0].atoms(Quantity) if is_word(node)}
-        self.what_ifs.note(formulas, any(mark.remark == what_ifs.DOUBT for mark in marks))
+        self.what_ifs.note(formulas, bool(doubt) and any(mark.remark == doubt for mark in marks))
 
     def _formulas_of(self, sides: Sequence[Sequence[Expr]]) -> list[Basic]:
         """Empty without a model to turn from, and for a chain that its own verdict will refuse."""

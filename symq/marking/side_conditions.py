@@ -58,7 +58,7 @@ class Reader:
         dimensions = getattr(self.bench.truth.model, "dimensions", ())
         if len(dimensions) != 1:
             return None
-        if not (only := dimensions[0]).choices:
+        if not (only := next(iter(dimensions))).choices:
             fits = only.low.is_Integer and only.high.xreplace(self.bench.values) == only.low + count - 1
             return range(int(only.low), int(only.low) + count) if fits else None
         return sorted(only.choices) if only.is_integer and len(only.choices) == count else None
