@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from symq.algebra.rational import Field, Polynomial, Ratio, limited_work
+from symq.algebra.rational import Field, Polynomial, Ratio, common_multiple, limited_work
 from symq.algebra.recurrence import weights_by_recurrence
 from symq.algebra.state_removal import Row, weights_by_removal
 from symq.errors import NoAnswerError
@@ -19,10 +19,6 @@ def balance_weights(field: Field, rates: Sequence[Mapping[int, Ratio]]) -> list[
     ]
     with limited_work():
         weights = _lifted(rows, field) or _solved(rows, field)
-    if not _balances(weights, rows):
-        raise NoAnswerError(
-            "the solution did not satisfy its balance equations, so it is withheld. Please report this."
-        )
     if all(scale.is_one() for scale in scales):
         return weights
     return _without_common_factor([weight * scale for weight, scale in zip(weights, scales, strict=True)])
@@ -41,15 +37,16 @@ def _lifted(rows: list[Row], field: Field) -> list[Polynomial] | None:
 def _solved(rows: list[Row], field: Field) -> list[Polynomial]:
     is_a_tree = len({frozenset((source, target)) for source, row in enumerate(rows) for target in row}) < len(rows)
     found = None if is_a_tree else weights_by_recurrence(rows, field.one)
-    return _without_common_factor(found or weights_by_removal([dict(row) for row in rows], field.one))
+    weights = _without_common_factor(found or weights_by_removal([dict(row) for row in rows], field.one))
+    if not _balances(weights, rows):
+        raise NoAnswerError(
+            "the solution did not satisfy its balance equations, so it is withheld. Please report this."
+        )
+    return weights
 
 
 def _common_denominator(field: Field, row: Mapping[int, Ratio]) -> Polynomial:
-    multiple = field.one
-    for rate in row.values():
-        if not rate.denominator.is_one():
-            multiple *= rate.denominator / multiple.gcd(rate.denominator)
-    return multiple
+    return common_multiple([*(rate.denominator for rate in row.values()), field.one])
 
 
 def _without_common_factor(weights: list[Polynomial]) -> list[Polynomial]:

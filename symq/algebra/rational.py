@@ -63,6 +63,15 @@ def limited_work() -> Iterator[None]:
         _budget.reset(token)
 
 
+def common_multiple(polynomials: Sequence[Polynomial]) -> Polynomial:
+    """The least, but for its sign."""
+    multiple = polynomials[-1]
+    for each in polynomials[:-1]:
+        if not each.is_one():
+            multiple *= each / multiple.gcd(each)
+    return multiple
+
+
 def _gcd(left: Polynomial, right: Polynomial) -> Polynomial:
     """At a high degree flint would fill a square of that size, so in homogeneous ones a variable is set to 1."""
     if (

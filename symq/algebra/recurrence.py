@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from symq.algebra.rational import Polynomial, times
+from symq.algebra.rational import Polynomial, common_multiple, times
 from symq.progress import counted
 
 Row = Mapping[int, Polynomial]
@@ -39,7 +39,7 @@ def weights_by_recurrence(rows: Sequence[Row], one: Polynomial) -> list[Polynomi
         matrix = [_combined(equations[each], forms)[0] for each in plan.left[1:]]
         known = _null_vector(matrix, one)
     forms = _run(plan, equations, [[each] for each in known], one)
-    common = _multiple([denominator for _, denominator in forms.values()])
+    common = common_multiple([denominator for _, denominator in forms.values()])
     return [forms[state][0][0] * (common / forms[state][1]) for state in range(len(rows))]
 
 
@@ -80,16 +80,9 @@ def _run(plan: _Plan, equations: Sequence[Row], starts: list[list[Polynomial]], 
 def _combined(equation: Row, forms: Mapping[int, Form]) -> Form:
     """The terms of an equation whose weights are known."""
     terms = [(rate, *forms[state]) for state, rate in equation.items() if state in forms]
-    common = _multiple([denominator for _, _, denominator in terms])
+    common = common_multiple([denominator for _, _, denominator in terms])
     scaled = [[times(part, by) for part in parts] for rate, parts, own in terms for by in [rate * (common / own)]]
     return [sum(others, first) for first, *others in zip(*scaled, strict=True)], common
-
-
-def _multiple(monomials: Sequence[Polynomial]) -> Polynomial:
-    common = monomials[-1]
-    for monomial in monomials[:-1]:
-        common *= monomial / common.gcd(monomial)
-    return common
 
 
 def _null_vector(matrix: list[list[Polynomial]], one: Polynomial) -> list[Polynomial]:

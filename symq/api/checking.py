@@ -9,13 +9,13 @@ from typing import Any
 
 from symq.api.model import Model, load
 from symq.api.request import Request
-from symq.errors import InputError, Place, listed, shortened, suggestion
+from symq.errors import InputError, Place, shortened, suggestion
 from symq.marking.work import Marked, mark_work
 from symq.models.entries import Entry
 from symq.models.python_entries import PythonEntries
 from symq.models.state_entries import read_name
 from symq.models.text_files import read_text
-from symq.render.files import write_whole
+from symq.render.files import suffix_of, write_whole
 from symq.render.marking import Feedback
 
 _FORMATS = {".txt": "text", ".html": "html", ".md": "markdown", ".json": "json"}
@@ -52,10 +52,7 @@ class Report:
 
     def save(self, path: str | Path) -> None:
         """In the format that the file's ending names."""
-        if (format := _FORMATS.get(Path(path).suffix.lower())) is None:
-            endings = listed(list(_FORMATS), last="or")
-            raise InputError(f"symq cannot write a report to '{shortened(str(path))}'. End the name with {endings}.")
-        write_whole(Path(path), self.render(format), self._sources)
+        write_whole(Path(path), self.render(_FORMATS[suffix_of(path, "a report", _FORMATS)]), self._sources)
 
     def __repr__(self) -> str:
         return self._feedback.text().rstrip()

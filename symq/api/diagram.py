@@ -3,11 +3,10 @@
 from pathlib import Path
 
 from symq.api.request import Request
-from symq.errors import InputError, shortened
 from symq.render.diagrams.diagram import diagram_of
 from symq.render.document import printer_of
 from symq.render.drawings import png_of
-from symq.render.files import write_whole
+from symq.render.files import suffix_of, write_whole
 from symq.render.latex import cropped_page
 from symq.render.pdf import pdf_from
 
@@ -35,9 +34,7 @@ class Diagram:
     def save(self, path: str | Path) -> None:
         """The ending chooses the format: .svg, .png, .tex or .pdf."""
         writers = {".svg": self.svg, ".png": self.png, ".tex": self.tikz, ".pdf": self.pdf}
-        if (writer := writers.get(Path(path).suffix.lower())) is None:
-            cure = "End the name with .svg, .png, .tex or .pdf"
-            raise InputError(f"symq cannot write a diagram to '{shortened(str(path))}'. {cure}.")
+        writer = writers[suffix_of(path, "a diagram", writers)]
         write_whole(Path(path), writer(), self._request.sources)  # type: ignore[arg-type]
 
     def _repr_svg_(self) -> str:

@@ -42,8 +42,8 @@ def _changed(request: Request, *changes: Entry) -> Request:
         root = with_changes(root, change)
     model = request_of(root, {}).model
     own = {name for name, value in model.defaults.items() if request.model.defaults.get(name) != value}
-    known = model.parameters() | model.spare_parameters() | model.definitions.keys()
-    settings = {name: value for name, value in request.settings.items() if name in known - own}
+    kept = model.named_symbols() - own
+    settings = {name: value for name, value in request.settings.items() if name in kept}
     return replace(
         request, model=replace(model, notation=request.model.notation), settings=settings, root=root, names=model.names
     )

@@ -41,10 +41,10 @@ class Finding:
 
     def __init__(self, request: Request, name: Entry, such_that: Entry, is_whole: bool, known: Values) -> None:
         self._request, self._x, model = request, read_name(name), request.model
-        if self._x not in (names := {*model.parameters(), *model.definitions, *_free_in(such_that, request)}):
+        self._asked = _read_condition(such_that, request)
+        if self._x not in (names := {*model.parameters(), *model.definitions, *_free_in(self._asked)}):
             cure = suggestion(self._x.name, sorted(map(str, names)))
             raise name.error(f"the model has no parameter '{shortened(name.text)}'. {cure}")
-        self._asked = _read_condition(such_that, request)
         self._goal = self._asked.xreplace(known)
         self._curves = {each: Curve(request, each.lhs - each.rhs, self._x) for each in _comparisons(self._goal)}
         self._steps: list[Step] = []
@@ -248,6 +248,6 @@ def _read_condition(entry: Entry, request: Request) -> Basic:
     return condition
 
 
-def _free_in(entry: Entry, request: Request) -> set[Symbol]:
+def _free_in(condition: Basic) -> set[Symbol]:
     """Such as the t of P(T > t)."""
-    return {symbol for each in quantities_in(_read_condition(entry, request)) for symbol in parameters_in(each)}
+    return {symbol for each in quantities_in(condition) for symbol in parameters_in(each)}

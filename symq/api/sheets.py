@@ -60,9 +60,7 @@ def sheet_of(cases: Cases, texts: Sequence[str], vary: Sweep | None, family: Swe
 
 
 def _knows(request: Request, name: Symbol, asked: Mapping[str, Expr]) -> bool:
-    model = request.model
-    free = {symbol for each in asked.values() for symbol in each.free_symbols}
-    return name in {*model.parameters(), *model.spare_parameters(), *model.definitions, *free}
+    return name in request.model.named_symbols() or any(name in each.free_symbols for each in asked.values())
 
 
 def _check(sweep: Sweep, values: Sequence[Expr], cases: Cases, asked: Mapping[str, Expr]) -> None:

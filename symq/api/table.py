@@ -10,7 +10,7 @@ from symq.api.sheets import Cases, sheet_of
 from symq.errors import InputError, SymqError, UnstableError, listed, shortened, suggestion
 from symq.models.sweeps import Sweep
 from symq.render.document import Page, printer_of
-from symq.render.files import write_whole
+from symq.render.files import suffix_of, write_whole
 from symq.render.outline import Block, Paragraph
 from symq.render.plots.chart import chart_of
 from symq.render.plots.plotted import PlotDrawing
@@ -20,24 +20,16 @@ _TABLE_FORMATS = {".txt": "text", ".csv": "csv", ".md": "markdown", ".tex": "lat
 _PLOT_SUFFIXES = (".svg", ".png", ".pdf", ".tex")
 
 
-def _suffix(path: Path, what: str, known: Sequence[str]) -> str:
-    if path.suffix.lower() not in known:
-        raise InputError(
-            f"symq cannot write {what} to '{shortened(str(path))}'. End the name with {listed(known, last='or')}."
-        )
-    return path.suffix.lower()
-
-
 def table_format(name: str | None, path: Path | None) -> str:
     if name is None:
-        return _TABLE_FORMATS[_suffix(path, "a table", list(_TABLE_FORMATS))] if path else "text"
+        return _TABLE_FORMATS[suffix_of(path, "a table", _TABLE_FORMATS)] if path else "text"
     if name.lower() not in _TABLE_FORMATS.values():
         raise InputError(f"'{shortened(name)}' is not a format of a table. {suggestion(name, _TABLE_FORMATS.values())}")
     return name.lower()
 
 
 def plot_suffix(path: Path) -> str:
-    return _suffix(path, "a plot", _PLOT_SUFFIXES)
+    return suffix_of(path, "a plot", _PLOT_SUFFIXES)
 
 
 class Table:

@@ -50,16 +50,18 @@ def commands() -> None:
     """
 
 
+_SETTINGS = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula.")
+_NOTATION = click.option("--notation", metavar="NAME", help="NT, LW, expectation, or letters such as '{state: P}'.")
 _METHOD = click.option("--method", metavar="NAME", help="A way to derive, such as cuts, or an approximation: kingman.")
 
 
 def _asks_about_a_model(command: Callable[..., None]) -> Callable[..., None]:
     for decorate in (
-        click.option("--notation", metavar="NAME", help="NT, LW, expectation, or letters such as '{state: P}'."),
+        _NOTATION,
         click.option(
             "--in", "names", multiple=True, metavar="NAME", help="Write results in a defined name, such as rho."
         ),
-        click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula."),
+        _SETTINGS,
         _METHOD,
         click.argument("quantities", nargs=-1, metavar="[QUANTITY]..."),
         click.argument("model"),
@@ -118,7 +120,7 @@ def derive(
 @commands.command()
 @click.argument("paths", nargs=-1, required=True, type=Path, metavar="WORK...")
 @click.option("--model", metavar="MODEL", help="The model that the lines are claims about.")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula.")
+@_SETTINGS
 @click.option("--notation", metavar="NAME", help="NT, LW or expectation; it fixes what W means.")
 @click.option("--json", "as_json", is_flag=True, help="Print for a program to read.")
 @click.option("-o", "--output", type=Path, metavar="FILE", help="Also write a report (.html), or a summary (.csv).")
@@ -131,7 +133,7 @@ def check(**options: Any) -> None:
 
 @commands.command()
 @click.argument("model")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula.")
+@_SETTINGS
 @click.option("-o", "--output", type=Path, metavar="FILE", help="Write .svg, .png, .tex or .pdf. A pipe gets SVG.")
 def diagram(model: str, settings: tuple[str, ...], output: Path | None) -> None:
     """Draw the state diagram, or the queues and servers."""
@@ -199,8 +201,8 @@ def plot(vary: list[str], family: list[str], log: bool, output: Path | None, **a
 @click.argument("name")
 @click.option("--such-that", required=True, metavar="CONDITION", help="Such as 'T < 2.5'.")
 @click.option("--whole", is_flag=True, help="Among whole numbers, as a size is anyway.")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a number or a formula.")
-@click.option("--notation", metavar="NAME", help="NT, LW, expectation, or letters such as '{state: P}'.")
+@_SETTINGS
+@_NOTATION
 @_METHOD
 def find(name: str, such_that: str, whole: bool, **asked: Any) -> None:
     """Find the least whole number, or the range of a real parameter, that meets a condition."""

@@ -41,12 +41,12 @@ def cases_from(
     method: str | None,
 ) -> tuple[Cases, list[str]]:
     """A setting goes to each model that has its name, and is an error only if none has."""
-    first = request_from(model, (), (), (), notation)
+    first = request_from(model, (), (), (), notation, method)
     models = [model, *(word for word in quantities if _is_a_model(word, first))]
     asked = [word for word in quantities if word not in models]
     labels = [Path(word).stem if file_of(word) else word for word in models]
     labels = labels if len(set(labels)) == len(labels) else models
-    requests = [request_from(word, (), (), (), notation, method) for word in models]
+    requests = [first, *(request_from(word, (), (), (), notation, method) for word in models[1:])]
     pairs = pairs_in(settings)
     takers = [[request for request in requests if _takes(request, pair, asked)] or requests for pair in pairs]
     own = [

@@ -50,9 +50,7 @@ class Vocabulary:
         """`bookish` holds the letters that have the meaning which some books give them."""
         self.busy_letters = ("Y", "B") if "B" in bookish else ("Y",)
         self.model, self.meaning_of_w, self.has_met_w = model, meaning_of_w, False
-        self.parameters = (
-            {s.name for s in (*model.parameters(), *model.spare_parameters(), *model.definitions)} if model else set()
-        )
+        self.parameters = {s.name for s in model.named_symbols()} if model else set()
         self.families = model.families() if model else set()
         self.kinds = dict(_KINDS)
         self.owners = list(model.owners()) if model else []

@@ -72,6 +72,10 @@ class Declaration:
         """Those that only some results need, such as a third moment that was not given."""
         return set()
 
+    def named_symbols(self) -> set[Symbol]:
+        """The parameters, spare ones included, and the defined names."""
+        return {*self.parameters(), *self.spare_parameters(), *self.definitions}
+
     def ranges(self) -> list[Basic]:
         """What the parameters satisfy by their meaning, and so goes without saying in a result."""
         return []

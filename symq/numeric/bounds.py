@@ -44,10 +44,9 @@ def bound_on(x: Symbol, positive: Expr, is_strict: bool, facts: Sequence[Basic])
     limit = tidy(-c / b) if not a else _quadratic_root(a[0], b, c)
     needed = sympy.Mul(*(factor for factor, count in factors_of(-c)[1] if count % 2 and sign(factor, others) is None))
     provided = () if needed == 1 else (as_inequality(needed * (sign(-c / needed, others) or 1)),)
-    if (not is_upper and not a and provided) or sign(-c, others) == -1:
-        provided = ()
     if sign(-c, others) == -1 or (a and provided and not is_upper):
         return None
+    provided = provided if is_upper else ()
     within = tuple(
         fact for fact in facts if not _is_implied(fact, x, -polynomial if is_upper else polynomial, is_upper, others)
     )

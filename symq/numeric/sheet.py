@@ -1,5 +1,6 @@
 """Values laid out for a table or a plot."""
 
+import itertools
 from dataclasses import dataclass
 
 from sympy import Basic, Expr, Symbol
@@ -26,6 +27,15 @@ class Sheet:
     is_whole: bool
     series: tuple[Series, ...]
     given: tuple[tuple[Symbol, Expr], ...]  # the values that all the series share
+
+    @property
+    def quantities(self) -> list[Expr]:
+        return list(dict.fromkeys(each.quantity for each in self.series))
+
+    @property
+    def groups(self) -> list[list[Series]]:
+        """The series of each model and member of the family."""
+        return [list(group) for _, group in itertools.groupby(self.series, lambda each: (each.case, each.setting))]
 
     @property
     def errors(self) -> list[SymqError]:

@@ -1,10 +1,17 @@
 """Writing a file whole or not at all."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from symq.errors import InputError, Place
+from symq.errors import InputError, Place, listed, shortened
+
+
+def suffix_of(path: str | Path, what: str, known: Collection[str]) -> str:
+    if (suffix := Path(path).suffix.lower()) not in known:
+        cure = f"End the name with {listed(known, last='or')}"
+        raise InputError(f"symq cannot write {what} to '{shortened(str(path))}'. {cure}.")
+    return suffix
 
 
 def write_whole(path: Path, content: str | bytes, inputs: Iterable[Path] = ()) -> None:

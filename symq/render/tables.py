@@ -2,7 +2,6 @@
 
 import csv
 import io
-import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -62,7 +61,7 @@ def _cell(value: Basic | SymqError, quantity: Expr, printer: Printer, shown: int
 
 
 def heading(sheet: Sheet, printer: Printer) -> Line:
-    quantities = list(dict.fromkeys(each.quantity for each in sheet.series))
+    quantities = sheet.quantities
     named = joined((printer.small(each),) for each in quantities) if len(quantities) < 5 else ("Results",)
     return (*named, " against ", printer(sheet.axis)) if sheet.axis else named
 
@@ -97,7 +96,7 @@ class SheetTable:
         return [[Cell((printer(sheet.axis),), str(sheet.axis)), *names], *map(list, zip(*columns, strict=True))]
 
     def _side_by_side(self, sheet: Sheet, printer: Printer) -> list[list[Cell]]:
-        groups = [list(group) for _, group in itertools.groupby(sheet.series, lambda each: (each.case, each.setting))]
+        groups = sheet.groups
         rows = [[Cell((), ""), *(Cell((printer.small(each.quantity),), each.typed) for each in groups[0])]]
         for group in groups:
             name = series_name(group[0], printer, with_quantity=False)

@@ -38,10 +38,7 @@ class Working:
         self.roots: dict[Symbol, Expr | None] = {}
         self.conditions: list[Basic] = []
         self._relations = model.relations()
-        self._taken = {
-            symbol.name
-            for symbol in (*model.parameters(), *model.spare_parameters(), *model.definitions, *model.values)
-        }
+        self._taken = {symbol.name for symbol in (*model.named_symbols(), *model.values)}
         self._taken |= {variable.name for variable in getattr(model, "variables", ())} | model.families()
         self._families = model.families()
         self._sections: list[tuple[Sentence, list[Step]]] = [((), [])]

@@ -12,7 +12,7 @@ from sympy import Expr
 
 from symq import limits
 from symq.algebra.forms import tidy_ratio
-from symq.algebra.rational import Field, Polynomial, Ratio, times, too_large
+from symq.algebra.rational import Field, Polynomial, Ratio, common_multiple, times, too_large
 
 Series = list[Polynomial]
 
@@ -24,9 +24,7 @@ class Convolution:
         per_server = [
             self.field.ratio(demand / (count or 1)) for demand, count in zip(demands, self._servers, strict=True)
         ]
-        self._unit = self.field.one
-        for ratio in per_server:
-            self._unit *= ratio.denominator / self._unit.gcd(ratio.denominator)
+        self._unit = common_multiple([*(ratio.denominator for ratio in per_server), self.field.one])
         self._x = [ratio.numerator * (self._unit / ratio.denominator) for ratio in per_server]
         self._complements: dict[int, Series] = {}
         self.series = self.product(range(len(demands)))

@@ -72,12 +72,12 @@ def _heights(series: Series) -> tuple[float, ...]:
 
 
 def chart_of(sheet: Sheet, printer: Printer, is_logarithmic: bool) -> Chart:
-    quantities = list(dict.fromkeys(each.quantity for each in sheet.series))
+    quantities = sheet.quantities
     are_probabilities = all(getattr(each, "kind", "") == "pi" for each in quantities)
     rough: Line = (" (approximate)",) * any(each.is_approximate for each in sheet.series)
     y_label = joined((printer.small(each),) for each in quantities) if len(quantities) < 4 else ()
     if sheet.axis is None:
-        groups = [list(group) for _, group in itertools.groupby(sheet.series, lambda each: (each.case, each.setting))]
+        groups = sheet.groups
         traces = [
             Trace(series_name(g[0], printer, False).shown, tuple(_heights(each)[0] for each in g)) for g in groups
         ]
